@@ -1,0 +1,152 @@
+"""The two entry points: fit the model, or build it for PyMC."""
+
+import warnings
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Interval
+from .diagnostics import ConvergenceWarning
+from .observations import Observations, observe
+from .priors import Priors
+from .result import Fit, assemble
+from .run import Draws, Run, plan
+from .spec import Spec, specify
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+def fit(
+    y: ArrayLike,
+    x_obs: ArrayLike,
+    x_sd: ArrayLike | None,
+    *,
+    bounds: Interval | None = None,
+    kernel: str = "se",
+    n_basis: int | None = None,
+    box: Interval | None = None,
+    correlated: bool | None = None,
+    noise: str = "independent",
+    priors: Priors | None = None,
+    method: str = "hsgp",
+    sampler: str = "gibbs",
+    chains: int = 4,
+    draws: int = 1000,
+    tune: int | None = None,
+    seed: int | None = None,
+    cores: int | None = None,
+    progress: bool = True,
+) -> Fit:
+    """Estimate the true inputs behind ``x_obs``, and each output's function of them.
+
+    Parameters
+    ----------
+    y
+        (N, D) outputs; NaN marks a missing value. A DataFrame's labels carry over to the result.
+    x_obs
+        (N,) measurements of the input.
+    x_sd
+        SD of the measurement error: a number, or one per observation. None if x_obs is exact.
+    bounds
+        Support of a uniform prior on x. By default x is unbounded.
+    kernel
+        ``"se"``, ``"matern32"`` or ``"matern52"``.
+    n_basis, box
+        Number of sines, and the interval they live on. By default chosen from data and priors.
+    correlated
+        Whether the functions are LKJ-correlated across outputs. By default, up to 30 outputs.
+    noise
+        ``"independent"`` across outputs.
+    priors
+        See ``Priors``. Those left out are scaled to the data.
+    method
+        ``"hsgp"``.
+    sampler
+        ``"gibbs"``, or the far slower ``"nuts"`` on the PyMC model.
+    chains, draws, tune
+        Number of chains, and of kept and warm-up draws in each.
+    seed
+        The same seed gives the same draws on the same machine, whatever ``cores`` is.
+    cores
+        Chains to run at once. By default, as many as the machine allows.
+    progress
+        Whether to show a progress bar.
+
+    Raises
+    ------
+    ValueError
+        For bad input, naming the argument, before anything is compiled.
+
+    Warns
+    -----
+    ConvergenceWarning
+        When ``Fit.problems`` is not empty.
+    """
+    checks.choice("method", method, ("hsgp",))
+    checks.choice("sampler", sampler, ("gibbs", "nuts"))
+    run = plan(chains=chains, draws=draws, tune=tune, seed=seed, cores=cores, progress=progress)
+    data = observe(y, x_obs, x_sd)
+    spec = specify(
+        data,
+        bounds=bounds,
+        kernel=kernel,
+        n_basis=n_basis,
+        box=box,
+        correlated=correlated,
+        noise=noise,
+        priors=priors,
+    )
+    sampled = sample(data, spec, run, sampler)
+    result = assemble(sampled, data, spec, method=method, sampler=sampler, seed=str(run.seed))
+    if result.problems:
+        warnings.warn(
+            f"The fit has not converged: {'; '.join(result.problems)}. Raise draws and tune.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return result
+
+
+def sample(data: Observations, spec: Spec, run: Run, sampler: str) -> Draws:
+    """Hand a checked problem to its engine, which is imported only now."""
+    if sampler == "gibbs":
+        from .gibbs import chains
+
+        return chains.sample(data, spec, run)
+    from . import nuts
+    from .model import hsgp_model
+
+    model = hsgp_model(data, spec)
+    return nuts.sample(model, nuts.compile_model(model, data, spec), run)
+
+
+def build_model(
+    y: ArrayLike,
+    x_obs: ArrayLike,
+    x_sd: ArrayLike | None,
+    *,
+    bounds: Interval | None = None,
+    kernel: str = "se",
+    n_basis: int | None = None,
+    box: Interval | None = None,
+    correlated: bool | None = None,
+    noise: str = "independent",
+    priors: Priors | None = None,
+) -> "pm.Model":
+    """The whole model as a ``pm.Model``. The arguments are those of ``fit``."""
+    data = observe(y, x_obs, x_sd)
+    spec = specify(
+        data,
+        bounds=bounds,
+        kernel=kernel,
+        n_basis=n_basis,
+        box=box,
+        correlated=correlated,
+        noise=noise,
+        priors=priors,
+    )
+    from .model import hsgp_model
+
+    return hsgp_model(data, spec)

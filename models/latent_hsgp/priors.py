@@ -1,0 +1,72 @@
+"""Priors on the per-output parameters."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from . import checks
+from .checks import Array
+
+PARAMETERS = ("rho", "alpha", "sigma", "mu")
+
+Pair = tuple[ArrayLike, ArrayLike]
+
+
+@dataclass(frozen=True)
+class Priors:
+    """Normal priors as (location, scale), in the units of the data.
+
+    ``rho`` (length-scale), ``alpha`` (SD of the function) and ``sigma`` (SD of the noise) are
+    truncated at zero; ``mu`` (intercept) is not. A location or scale is one number, or one per
+    output. A prior left out is scaled to the data.
+    """
+
+    rho: Pair | None = None
+    alpha: Pair | None = None
+    sigma: Pair | None = None
+    mu: Pair | None = None
+
+    def __post_init__(self) -> None:
+        for name in PARAMETERS:
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _checked(name, getattr(self, name)))
+
+    def per_output(self, name: str, n_outputs: int) -> tuple[Array, Array]:
+        """The location and scale of one prior, each with one entry per output."""
+        location, scale = (np.asarray(part, dtype=float) for part in getattr(self, name))
+        for part in (location, scale):
+            if part.ndim and part.size != n_outputs:
+                raise ValueError(
+                    f"priors.{name} has {part.size} entries, but y has {n_outputs} outputs"
+                )
+        return np.full(n_outputs, location), np.full(n_outputs, scale)
+
+    def quantile(self, name: str, probability: ArrayLike, n_outputs: int) -> Array:
+        """Per-output quantiles of one of the three truncated priors."""
+        location, scale = self.per_output(name, n_outputs)
+        return location - scale * ndtri((1 - np.asarray(probability)) * ndtr(location / scale))
+
+
+def _checked(name: str, pair: Any) -> Pair:
+    label = f"priors.{name}"
+    try:
+        first, second = pair
+    except (TypeError, ValueError):
+        raise ValueError(f"{label} must be (location, scale), got {pair!r}") from None
+    location, scale = checks.finite(label, first), checks.finite(label, second)
+    if max(location.ndim, scale.ndim) > 1 or (
+        location.ndim == scale.ndim == 1 and location.size != scale.size
+    ):
+        raise ValueError(f"{label} takes one location and scale, or one of each per output")
+    if (scale <= 0).any():
+        raise ValueError(f"{label} needs a positive scale, got {scale.min():g}")
+    if name != "mu" and (location < -3 * scale).any():
+        raise ValueError(f"{label} puts nearly all its mass below zero, but {name} is positive")
+    return _frozen(location), _frozen(scale)
+
+
+def _frozen(values: Array) -> float | tuple[float, ...]:
+    return tuple(values.tolist()) if values.ndim else float(values)

@@ -1,0 +1,125 @@
+"""The result of a fit, the same for every sampler."""
+
+import json
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from . import __version__
+from .diagnostics import RHAT_LIMIT, diagnose
+from .observations import Observations
+from .priors import PARAMETERS
+from .run import Draws
+from .spec import Spec
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+FORMAT_VERSION = 1
+
+DIMS = {
+    "x": ["obs"],
+    "y": ["obs", "output"],
+    "z": ["basis", "output"],
+    "chol": ["output", "output_bis"],
+    "corr": ["output", "output_bis"],
+    **{name: ["output"] for name in PARAMETERS},
+}
+
+
+def coordinates(data: Observations, spec: Spec) -> dict[str, np.ndarray]:
+    """The labels along each dimension in ``DIMS``."""
+    return {
+        "obs": data.ids,
+        "output": data.outputs,
+        "output_bis": data.outputs,
+        "basis": np.arange(1, spec.n_basis + 1),
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Posterior draws, with the data and the specification that gave them."""
+
+    idata: xr.DataTree  #: for ArviZ and PyMC
+    spec: Spec  #: every setting of the model, those chosen automatically included
+    data: Observations
+
+    @cached_property
+    def model(self) -> "pm.Model":
+        """The PyMC model that the draws belong to, as ``pm.sample_posterior_predictive`` needs."""
+        from .model import hsgp_model
+
+        return hsgp_model(self.data, self.spec)
+
+    def summary(self, name: str = "x") -> pd.DataFrame:
+        """Mean, SD, 5% and 95% quantiles, R-hat and ESS of x, rho, alpha, sigma or mu."""
+        if name not in self._summaries:
+            raise ValueError(f"name must be one of {', '.join(self._summaries)}, got {name!r}")
+        return self._summaries[name].copy()
+
+    @cached_property
+    def _summaries(self) -> dict[str, pd.DataFrame]:
+        posterior = self.idata.posterior
+        return {
+            name: pd.DataFrame(
+                diagnose(posterior[name].to_numpy()), index=posterior.indexes[DIMS[name][0]]
+            )
+            for name in ("x", *PARAMETERS)
+            if name in posterior
+        }
+
+    @property
+    def problems(self) -> list[str]:
+        """Reasons to distrust the draws; empty when the fit has converged."""
+        found = []
+        for name, table in self._summaries.items():
+            r_hat = table["r_hat"].fillna(np.inf)
+            if (r_hat > RHAT_LIMIT).any():
+                found.append(
+                    f"R-hat exceeds {RHAT_LIMIT} for {(r_hat > RHAT_LIMIT).sum()} of "
+                    f"{len(table)} {name} (worst {r_hat.max():.2f}, at {name}[{r_hat.idxmax()}])"
+                )
+        stats = self.idata.sample_stats
+        if "diverging" in stats and (divergent := int(stats["diverging"].sum())):
+            found.append(f"{divergent} of {stats['diverging'].size} transitions diverged")
+        return found
+
+    def __repr__(self) -> str:
+        (n, d), sizes = self.data.y.shape, self.idata.posterior.sizes
+        return (
+            f"<Fit: {n} observations, {d} outputs, {self.spec.kernel} kernel, "
+            f"{sizes['chain']} x {sizes['draw']} draws>"
+        )
+
+
+def assemble(draws: Draws, data: Observations, spec: Spec, **attrs: str | int | float) -> Fit:
+    """Label a sampler's arrays."""
+    chains, length = draws.posterior["mu"].shape[:2]
+    coords = {"chain": np.arange(chains), "draw": np.arange(length), **coordinates(data, spec)}
+
+    def group(variables: dict[str, tuple[list[str], np.ndarray]]) -> xr.Dataset:
+        used = {dim for dims, _ in variables.values() for dim in dims}
+        return xr.Dataset(variables, {dim: coords[dim] for dim in coords if dim in used})
+
+    sample = ["chain", "draw"]
+    constant = {} if data.x_sd is None else {"x_sd": (DIMS["x"], data.x_sd)}
+    idata = xr.DataTree.from_dict(
+        {
+            "posterior": group({k: (sample + DIMS[k], v) for k, v in draws.posterior.items()}),
+            "sample_stats": group({k: (sample, v) for k, v in draws.stats.items()}),
+            "observed_data": group({"y": (DIMS["y"], data.y), "x_obs": (DIMS["x"], data.x_obs)}),
+            "constant_data": group(constant),
+        }
+    )
+    idata.attrs = {
+        "format_version": FORMAT_VERSION,
+        "latent_hsgp_version": __version__,
+        "spec": json.dumps(asdict(spec)),
+        **attrs,
+    }
+    return Fit(idata, spec, data)
