@@ -1,0 +1,107 @@
+# `make help` lists the targets.
+
+PROFILE ?= full
+VENV ?= .venv
+# Extra arguments for the command behind test, reproduce, figures, lab or bench.
+ARGS ?=
+
+ifeq ($(PROFILE),full)
+BOOK_OUTPUT := book
+else ifeq ($(PROFILE),smoke)
+BOOK_OUTPUT := build/smoke
+else
+$(error PROFILE must be full or smoke, got '$(PROFILE)')
+endif
+
+PYTHON := $(VENV)/bin/python
+ANALYSES := LATENT_HSGP_PROFILE=$(PROFILE) $(PYTHON) -m analyses
+IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 12))'
+UV := $(or $(shell command -v uv),.tools/bin/uv)
+# A checksum, because file times mean nothing in a clone.
+WANTED := $(shell cat pyproject.toml requirements.lock | cksum)
+STAMP := $(VENV)/.latent-hsgp-installed
+
+# The matrices are small and the chains run side by side, so BLAS threads only compete.
+export OMP_NUM_THREADS ?= 1
+export OPENBLAS_NUM_THREADS ?= 1
+
+.DEFAULT_GOAL := help
+.NOTPARALLEL:
+.PHONY: all test reproduce refit env install lint figures book lab bench clean clean-smoke help
+
+ifeq ($(PROFILE),smoke)
+all: clean-smoke reproduce
+endif
+all: refit figures book ## Install, refit, check against results/, draw the figures, build the book
+	@echo "The book is at $(BOOK_OUTPUT)/_build/html/index.html"
+
+test: env ## Run the tests
+	$(PYTHON) -m pytest $(ARGS)
+
+reproduce: env ## Recompute results/ from nothing; resumes if interrupted
+	$(ANALYSES) reproduce $(ARGS)
+
+refit: env ## Refit the case study and check it against results/
+	$(ANALYSES) refit
+
+figures: env ## Draw every figure into build/figures
+	$(ANALYSES) figures $(ARGS)
+
+book: env ## Execute the chapters and build book/_build/html
+	LATENT_HSGP_PROFILE=$(PROFILE) $(VENV)/bin/jupyter-book build book \
+	    --all --warningiserror --keep-going --quiet --path-output $(BOOK_OUTPUT)
+
+# The setting makes a double click open a chapter as a notebook, in this JupyterLab only.
+lab: LAB_SETTINGS := build/lab/@jupyterlab/docmanager-extension
+lab: env ## Open the chapters in JupyterLab
+	@mkdir -p $(LAB_SETTINGS)
+	@echo '{"defaultViewers": {"markdown": "Jupytext Notebook", "myst": "Jupytext Notebook"}}' \
+	    > $(LAB_SETTINGS)/plugin.jupyterlab-settings
+	LATENT_HSGP_PROFILE=$(PROFILE) JUPYTERLAB_SETTINGS_DIR="$(CURDIR)/build/lab" \
+	    $(PYTHON) -m jupyterlab book $(ARGS)
+
+bench: env ## Measure the samplers' speed and memory
+	$(PYTHON) -m benchmarks $(ARGS)
+
+lint: env ## Check style everywhere, and types in the source
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m mypy
+
+env: ## Create .venv if needed, and bring it up to requirements.lock
+	@[ -x "$(PYTHON)" ] && [ "$$(cat "$(STAMP)" 2>/dev/null)" = "$(WANTED)" ] \
+	    || $(MAKE) --no-print-directory install
+
+# pyenv's shims are on PATH but do not run unless selected, so each candidate is tried.
+install: $(UV)
+	@if [ ! -e "$(VENV)" ]; then \
+	    python=3.12; \
+	    for candidate in python3.12 python3.13 python3.14 python3 python \
+	            "$$(pyenv root 2>/dev/null || echo "$$HOME/.pyenv")"/versions/3.*/bin/python; do \
+	        if "$$candidate" $(IS_RECENT) 2>/dev/null; then \
+	            python=$$("$$candidate" -c 'import sys; print(sys.executable)'); break; \
+	        fi; \
+	    done; \
+	    "$(UV)" venv --python "$$python" "$(VENV)"; \
+	elif ! "$(PYTHON)" $(IS_RECENT) 2>/dev/null; then \
+	    echo "$(VENV) has no working Python 3.12 or newer. Remove it and run make again." >&2; \
+	    exit 1; \
+	fi
+	"$(UV)" pip install --quiet --python "$(PYTHON)" --requirement requirements.lock
+	"$(UV)" pip install --quiet --python "$(PYTHON)" --no-deps --editable .
+	@echo "$(WANTED)" > "$(STAMP)"
+
+.tools/bin/uv:
+	@python3 -m venv .tools && .tools/bin/python -m pip install --quiet uv || { \
+	    echo "Could not install uv with python3's venv and pip. Put uv on PATH and retry." >&2; \
+	    exit 1; }
+
+clean: ## Remove everything generated, but keep .venv and results/
+	rm -rf build book/_build .mypy_cache .pytest_cache .ruff_cache .hypothesis
+
+clean-smoke:
+	rm -rf build/smoke
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+	@echo "Add PROFILE=smoke to run the pipeline at toy scale, in build/smoke."
