@@ -47,7 +47,8 @@ def observe(y: ArrayLike, x_obs: ArrayLike, x_sd: ArrayLike | None) -> Observati
         raise ValueError(f"x_obs is constant ({inputs[0]:g}), so it gives the input no scale")
     sd = None
     if x_sd is not None:
-        sd = _per_observation("x_sd", np.full(n, x_sd) if np.ndim(x_sd) == 0 else x_sd, y, n)
+        sd = checks.finite("x_sd", x_sd)
+        sd = np.full(n, sd) if sd.ndim == 0 else _per_observation("x_sd", x_sd, y, n)
         if (sd <= 0).any():
             raise ValueError(
                 f"x_sd must be positive, got {sd.min():g}; pass x_sd=None for known inputs"
