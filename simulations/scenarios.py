@@ -56,8 +56,12 @@ class Scenario:
 
 
 def paper_box(x_obs: Array) -> Interval:
-    """(-L, L) with L = c times the full range of x_obs, and at least c. It is not centred on x."""
-    half_width = BOX_FACTOR * max(1.0, float(np.ptp(x_obs)))
+    """(-L, L) with L = c times the full range of x_obs. It is not centred on x.
+
+    At N = 20 that leaves part of ``X_RANGE`` outside the box in about one data set in twenty.
+    The basis means nothing there, so L is then raised to cover it, which the paper does not do.
+    """
+    half_width = max(BOX_FACTOR * float(np.ptp(x_obs)), *map(abs, X_RANGE))
     return -half_width, half_width
 
 
