@@ -1,0 +1,47 @@
+"""The model's formulas, written the slow and general way, with nothing from the library."""
+
+import numpy as np
+from scipy import special, stats
+
+SMOOTHNESS = {"matern32": 1.5, "matern52": 2.5}
+KERNELS = ("se", *SMOOTHNESS)
+
+
+def kernel_value(kernel, distance, rho, alpha):
+    """k(distance); the Matérn kernels come from the Bessel function."""
+    r = np.abs(distance) / rho
+    if kernel == "se":
+        return alpha**2 * np.exp(-(r**2) / 2)
+    nu = SMOOTHNESS[kernel]
+    u = np.sqrt(2 * nu) * np.maximum(r, 1e-12)
+    return alpha**2 * 2 ** (1 - nu) / special.gamma(nu) * u**nu * special.kv(nu, u)
+
+
+def spectral_density(kernel, omega, rho, alpha):
+    """S(omega), which is 2 pi alpha^2 times a normal or a Student density."""
+    u = rho * omega
+    density = stats.norm.pdf(u) if kernel == "se" else stats.t.pdf(u, 2 * SMOOTHNESS[kernel])
+    return 2 * np.pi * alpha**2 * rho * density
+
+
+def functions(kernel, box, x, rho, alpha, z, mixing):
+    """The (N, D) values of the basis expansion with standardised (M, D) weights z."""
+    centre, half_width = np.mean(box), np.ptp(box) / 2
+    omega = np.arange(1, len(z) + 1) * np.pi / (2 * half_width)
+    phi = np.sin(np.outer(x - centre + half_width, omega)) / np.sqrt(half_width)
+    return phi @ (np.sqrt(spectral_density(kernel, omega[:, None], rho, alpha)) * z) @ mixing.T
+
+
+def positive_normal(location, scale):
+    """The normal distribution truncated at zero."""
+    location, scale = np.asarray(location), np.asarray(scale)
+    return stats.truncnorm(-location / scale, np.inf, location, scale)
+
+
+def uniform_correlation(d, rng):
+    """C ~ LKJ(1) by rejection from the cube, which is practical for small D only."""
+    while True:
+        lower = np.tril(rng.uniform(-1, 1, (d, d)), -1)
+        corr = lower + lower.T + np.eye(d)
+        if np.linalg.eigvalsh(corr)[0] > 0:
+            return corr
