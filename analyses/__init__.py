@@ -1,0 +1,1 @@
+"""From fits to the summaries, figures and numbers of the book. Run as ``python -m analyses``."""

@@ -1,0 +1,80 @@
+"""The paper's settings for the case study, and the fit that uses them."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import latent_hsgp as lh
+
+from ..paths import Profile
+from . import data
+from .data import Cells
+
+SAMPLERS = ("gibbs", "nuts")
+
+# Every option is spelt out, so that a change in the library's defaults cannot move the results.
+MODEL: dict[str, Any] = {
+    "x_sd": 0.03,
+    "bounds": (0, 1),
+    "kernel": "se",
+    "n_basis": 6,
+    "box": (-1.25, 1.25),
+    "correlated": True,
+    "noise": "independent",
+    "method": "hsgp",
+}
+PRIORS: dict[str, Any] = {"rho": (0.4, 0.1), "alpha": (14, 3.5), "sigma": (7, 3.5)}
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The arguments of ``lh.fit`` that say how to sample."""
+
+    sampler: str
+    draws: int
+    tune: int
+    chains: int = 2
+    seed: int = 1
+
+
+_FULL = {"gibbs": Sampling("gibbs", 1000, 1000), "nuts": Sampling("nuts", 1000, 1000)}
+_TOY_DRAWS = 100
+_TOY_STEP = 16
+
+
+def sampling(sampler: str, profile: Profile) -> Sampling:
+    return Sampling(sampler, _TOY_DRAWS, _TOY_DRAWS) if profile.toy else _FULL[sampler]
+
+
+def select(cells: Cells, profile: Profile) -> Cells:
+    """The cells that a profile fits."""
+    return cells.every(_TOY_STEP) if profile.toy else cells
+
+
+def priors(cells: Cells) -> lh.Priors:
+    """The paper's priors. That of the intercepts comes from the genes' means and SDs."""
+    expression = cells.expression
+    return lh.Priors(**PRIORS, mu=(expression.mean().mean(), expression.std().mean()))
+
+
+def describe(sampler: str, profile: Profile) -> dict[str, Any]:
+    """All that determines a fit's result, for its fingerprint."""
+    return {
+        "data_sha256": data.SHA256,
+        "cell_step": _TOY_STEP if profile.toy else 1,
+        "model": MODEL,
+        "priors": PRIORS,
+        "sampling": asdict(sampling(sampler, profile)),
+    }
+
+
+def fit(cells: Cells, how: Sampling, *, cores: int | None = None, progress: bool = False) -> lh.Fit:
+    """Fit the paper's model to these cells."""
+    return lh.fit(
+        cells.expression,
+        cells.hours,
+        **MODEL,
+        priors=priors(cells),
+        **asdict(how),
+        cores=cores,
+        progress=progress,
+    )

@@ -1,0 +1,64 @@
+"""One sampler's fit of the case study, reduced to a record."""
+
+import os
+import time
+import warnings
+
+import pandas as pd
+
+import latent_hsgp as lh
+
+from .. import records
+from ..paths import Profile
+from ..records import Record
+from . import design
+from .data import Cells
+
+HYPERPARAMETERS = ("rho", "alpha", "sigma")
+VARIABLES = ("x", *HYPERPARAMETERS, "mu")
+
+
+def estimate(
+    cells: Cells,
+    sampler: str,
+    profile: Profile,
+    *,
+    cores: int | None = None,
+    progress: bool = False,
+) -> Record:
+    """Fit, and summarise.
+
+    The record may be committed, so it holds no column of the data, nor each cell's shift,
+    from which the hours would follow.
+    """
+    started, cpu_started = time.perf_counter(), _cpu_seconds()
+    with warnings.catch_warnings():
+        # Kept in the record instead, from where the command and the chapter report it.
+        warnings.simplefilter("ignore", lh.ConvergenceWarning)
+        fit = design.fit(cells, design.sampling(sampler, profile), cores=cores, progress=progress)
+    timing = {
+        "wall_seconds": round(time.perf_counter() - started, 1),
+        "cpu_seconds": round(_cpu_seconds() - cpu_started, 1),
+    }
+    summaries = {name: fit.summary(name) for name in VARIABLES}
+    table = pd.concat(summaries, names=["variable", "label"]).reset_index()
+    shift = (summaries["x"]["mean"] - cells.hours).abs()
+    facts = {
+        "mean_abs_shift": round(float(shift.mean()), 6),
+        "max_abs_shift": round(float(shift.max()), 6),
+        "problems": fit.problems,
+        **timing,
+        **records.environment(),
+    }
+    return Record(table.astype({"label": str}), design.describe(sampler, profile), facts)
+
+
+def rows(record: Record, variable: str) -> pd.DataFrame:
+    """The summaries of one variable, indexed by cell or by gene."""
+    table = record.table
+    return table[table["variable"] == variable].drop(columns="variable").set_index("label")
+
+
+def _cpu_seconds() -> float:
+    """Of this process and its finished children."""
+    return sum(os.times()[:4])

@@ -1,0 +1,6 @@
+"""Every figure of the book. A module of drawing functions lists its figures in ``FIGURES``."""
+
+from .output import png, save, store
+from .registry import REGISTRY, lookup
+
+__all__ = ["REGISTRY", "lookup", "png", "save", "store"]

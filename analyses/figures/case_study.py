@@ -1,0 +1,103 @@
+"""Figures 8 and 9, and the agreement of the two samplers."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from scipy.stats import norm
+
+from ..case_study import comparison, pipeline
+from ..case_study.data import DataUnavailableError
+from ..case_study.estimates import HYPERPARAMETERS, VARIABLES, rows
+from ..paths import Profile
+from . import style
+from .entry import Entry
+from .style import GUIDE, METHODS, PARAMETERS, PHASES
+
+
+def shifts(profile: Profile) -> Figure:
+    study = pipeline.load(profile)
+    if study.cells is None:
+        raise DataUnavailableError("no local copy")
+    hours = study.cells.hours.to_numpy()
+    shift = rows(study.gibbs, "x")["mean"].to_numpy() - hours
+    figure = style.page(3.6)
+    axes = figure.subplots()
+    axes.axhline(0, color=GUIDE, linewidth=0.8)
+    for phase, (label, colour, marker) in PHASES.items():
+        chosen = (study.cells.phase == phase).to_numpy()
+        axes.scatter(hours[chosen], shift[chosen], 11, colour, marker=marker, label=label, lw=0)
+    axes.set(xlabel="Cell hours", ylabel="HSGP pseudotime minus cell hours")
+    figure.legend(loc="outside upper center", ncols=len(PHASES), markerscale=1.8)
+    return figure
+
+
+def hyperparameters(profile: Profile) -> Figure:
+    study, published = pipeline.load(profile), comparison.published_hyperparameters()
+    genes, position = published.index, np.arange(len(published))
+    figure = style.page(4.6)
+    panels = figure.subplots(1, len(HYPERPARAMETERS), sharey=True)
+    for axes, name in zip(panels, HYPERPARAMETERS, strict=True):
+        for record, method, offset in ((study.gibbs, "hsgp", -0.24), (study.nuts, "nuts", 0.24)):
+            table, (label, colour, marker) = rows(record, name).loc[genes], METHODS[method]
+            axes.hlines(position + offset, table["q05"], table["q95"], colour, linewidth=1.2)
+            axes.plot(table["mean"], position + offset, marker, color=colour, ms=3.5, label=label)
+        label, colour, marker = METHODS["published"]
+        axes.plot(published[name], position, marker, color=colour, ms=4.5, label=label)
+        axes.set(xscale="log", xlabel=PARAMETERS[name])
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7)))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        for row in position[::2]:
+            axes.axhspan(row - 0.5, row + 0.5, color="#F3F3F3", linewidth=0, zorder=0)
+    panels[0].set_yticks(position, genes)
+    panels[0].set_ylim(len(genes) - 0.5, -0.5)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
+
+
+def samplers(profile: Profile) -> Figure:
+    study, colour = pipeline.load(profile), METHODS["hsgp"].colour
+    gibbs, nuts = rows(study.gibbs, "x"), rows(study.nuts, "x")
+    figure = style.page(2.7)
+    means, sds, errors = figure.subplots(1, 3)
+    for axes, column, title in ((means, "mean", "Mean of $x$"), (sds, "sd", "SD of $x$")):
+        axes.scatter(nuts[column], gibbs[column], 6, colour, lw=0, alpha=0.6)
+        axes.axline((nuts[column].min(),) * 2, slope=1, color=GUIDE, linewidth=0.8)
+        axes.set(title=title, xlabel="NUTS", ylabel="Gibbs")
+    z = np.concatenate([comparison.z_scores(study.gibbs, study.nuts, name) for name in VARIABLES])
+    edge = comparison.Z_LIMIT
+    errors.hist(z.clip(-edge, edge), np.linspace(-edge, edge, 37), density=True, color=colour)
+    grid = np.linspace(-edge, edge, 200)
+    errors.plot(grid, norm.pdf(grid), color="black", linewidth=1)
+    errors.set(title="Difference of means", xlabel="Monte Carlo errors", ylabel="Density")
+    return figure
+
+
+FIGURES = (
+    Entry(
+        "8",
+        shifts,
+        caption="How far the HSGP moves each cell: the posterior mean of its pseudotime minus "
+        "its measured cell hours, by phase of the cycle. This is panel (a) in the paper.",
+        alt="Scatter plot of each cell's shift against its cell hours, coloured by phase.",
+        needs_data=True,
+    ),
+    Entry(
+        "9",
+        hyperparameters,
+        caption="Each gene's hyperparameters, on log axes: posterior means with 5% to 95% "
+        "intervals from the Gibbs sampler (blue) and NUTS (orange), and the paper's means.",
+        alt="Three panels of intervals, one row per gene, for the length-scale, the marginal SD "
+        "and the noise SD, with the published values as crosses.",
+    ),
+    Entry(
+        "samplers",
+        samplers,
+        caption="Gibbs against NUTS. Left and middle: one point per cell, with the line of "
+        "equality. Right: the differences of all posterior means in units of their Monte Carlo "
+        "error, with the standard normal that chance alone would give; the end bars hold "
+        "anything further out.",
+        alt="Two scatter plots of Gibbs against NUTS estimates, and a histogram of their "
+        "standardised differences under a normal curve.",
+    ),
+)

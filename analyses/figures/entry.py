@@ -1,0 +1,33 @@
+"""What the registry knows about one figure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+from ..paths import Profile
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str  #: the paper's number, such as "8" or "S12", or a word for a figure of our own
+    draw: Callable[[Profile], Figure]  #: a ``functools.partial`` serves a family of figures
+    caption: str
+    alt: str
+    #: Whether drawing needs data that cannot be committed. The results then keep a picture.
+    needs_data: bool = False
+
+    @property
+    def stem(self) -> str:
+        return f"fig-{self.name}"
+
+    @property
+    def title(self) -> str:
+        """The label of one of the paper's figures; empty for our own."""
+        return f"Figure {self.name}" if self.name.removeprefix("S").isdigit() else ""
+
+    @property
+    def source(self) -> str:
+        """The dotted name of the function that draws it."""
+        function = getattr(self.draw, "func", self.draw)
+        return f"{function.__module__}.{function.__name__}"

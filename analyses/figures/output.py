@@ -1,0 +1,71 @@
+"""Turn an entry of the registry into files."""
+
+import io
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from matplotlib.image import imread
+
+from .. import paths
+from ..case_study.data import DataUnavailableError
+from ..paths import Profile
+from . import style
+from .entry import Entry
+from .registry import REGISTRY, lookup
+
+
+def png(name: str, profile: Profile) -> bytes:
+    """The figure as a PNG."""
+    with style.applied():
+        return _encode(_draw(lookup(name), profile), "png")
+
+
+def save(name: str, profile: Profile) -> Path:
+    """Write the figure as PNG and PDF, and return the path of the PNG."""
+    entry = lookup(name)
+    profile.figures.mkdir(parents=True, exist_ok=True)
+    with style.applied():
+        figure = _draw(entry, profile)
+        for kind in ("png", "pdf"):
+            (profile.figures / f"{entry.stem}.{kind}").write_bytes(_encode(figure, kind))
+    return profile.figures / f"{entry.stem}.png"
+
+
+def store(profile: Profile) -> None:
+    """Keep a picture of each figure that cannot be drawn from the results alone."""
+    for entry in REGISTRY.values():
+        if entry.needs_data:
+            path = _stored_path(entry, profile)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(png(entry.name, profile))
+
+
+def _draw(entry: Entry, profile: Profile) -> Figure:
+    try:
+        figure = entry.draw(profile)
+    except DataUnavailableError:
+        figure = _stored_picture(entry)
+    if profile.toy:
+        style.mark_as_toy(figure)
+    return figure
+
+
+def _stored_path(entry: Entry, profile: Profile) -> Path:
+    return profile.results / "figures" / f"{entry.stem}.png"
+
+
+def _stored_picture(entry: Entry) -> Figure:
+    pixels = imread(_stored_path(entry, paths.FULL))
+    height, width = pixels.shape[:2]
+    figure = style.page(style.PAGE_WIDTH * height / width + 0.3)
+    axes = figure.subplots()
+    axes.imshow(pixels)
+    axes.set_axis_off()
+    axes.set_title("Stored picture: the data to redraw it were not available", color=style.GUIDE)
+    return figure
+
+
+def _encode(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind)
+    return buffer.getvalue()

@@ -1,0 +1,14 @@
+"""The figures by name. To add a module of figures, add it to ``_MODULES``."""
+
+from . import case_study
+from .entry import Entry
+
+_MODULES = (case_study,)
+
+REGISTRY: dict[str, Entry] = {entry.name: entry for module in _MODULES for entry in module.FIGURES}
+
+
+def lookup(name: str) -> Entry:
+    if name not in REGISTRY:
+        raise ValueError(f"there is no figure {name!r}; choose from {', '.join(REGISTRY)}")
+    return REGISTRY[name]

@@ -1,0 +1,73 @@
+"""One look for every figure. The colours are Okabe and Ito's, and Paul Tol's for the phases."""
+
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+PAGE_WIDTH = 7.5  #: inches
+GUIDE = "#777777"  #: reference lines
+
+
+class Look(NamedTuple):
+    label: str
+    colour: str
+    marker: str
+
+
+METHODS = {
+    "hsgp": Look("HSGP", "#0072B2", "o"),
+    "exact": Look("Exact GP", "#009E73", "s"),
+    "vi": Look("VIGP", "#D55E00", "^"),
+    "vi_fixed": Look("VIGP, fixed", "#CC79A7", "v"),
+    "nuts": Look("HSGP by NUTS", "#E69F00", "D"),
+    "published": Look("Published", "#000000", "x"),
+}
+PHASES = {
+    "G1": Look("G1", "#332288", "o"),
+    "S-ph": Look("S", "#44AA99", "^"),
+    "G2M": Look("G2/M", "#CC6677", "s"),
+}
+PARAMETERS = {
+    "x": "Pseudotime $x$",
+    "rho": r"Length-scale $\rho$",
+    "alpha": r"Marginal SD $\alpha$",
+    "sigma": r"Noise SD $\sigma$",
+    "mu": r"Intercept $\mu$",
+}
+
+_SETTINGS: Any = {
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "font.size": 9,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 170,
+}
+
+
+def applied() -> AbstractContextManager[None]:
+    """Draw and save inside this context."""
+    return mpl.rc_context(_SETTINGS)
+
+
+def page(height: float) -> Figure:
+    """An empty figure as wide as the page, which pyplot does not track."""
+    return Figure(figsize=(PAGE_WIDTH, height), layout="constrained")
+
+
+def mark_as_toy(figure: Figure) -> None:
+    figure.text(
+        0.5,
+        0.5,
+        "SMOKE TEST: NOT A RESULT",
+        ha="center",
+        va="center",
+        rotation=12,
+        size=28,
+        weight="bold",
+        color="#CC3311",
+        alpha=0.35,
+    )
