@@ -47,6 +47,8 @@ class Cells:
 def load(*, download: bool = False) -> Cells:
     """Read the data, after checking that it is the published file."""
     table = pd.read_csv(locate(download=download), index_col=0)
+    # Labels reach the committed results, so they are positions and not the file's own column.
+    table.index = pd.RangeIndex(1, len(table) + 1)
     return Cells(table.drop(columns=["t", "p"]), table["t"], table["p"])
 
 

@@ -44,7 +44,9 @@ def hyperparameters(profile: Profile) -> Figure:
         label, colour, marker = METHODS["published"]
         axes.plot(published[name], position, marker, color=colour, ms=4.5, label=label)
         axes.set(xscale="log", xlabel=PARAMETERS[name])
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7)))
+        low, high = axes.get_xlim()
+        ticks = (1, 1.5, 2, 3, 4, 5, 7) if high < 8 * low else (1, 3)
+        axes.xaxis.set_major_locator(LogLocator(subs=ticks))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
         for row in position[::2]:
