@@ -1,0 +1,157 @@
+"""Small dense linear algebra. At these sizes a call into BLAS costs more than its arithmetic.
+
+Rows are taken four at a time. Where fewer are left, the last row is simply computed again.
+"""
+
+from ..checks import Array
+from .lanes import WIDTH, leaf, load, peek, splat, sqrt, store, total
+
+
+@leaf
+def dot(a: Array, b: Array) -> float:
+    """a . b, for padded vectors."""
+    s = splat(0.0)
+    for c in range(0, len(a), WIDTH):
+        s += load(a, c) * load(b, c)
+    return total(s)
+
+
+@leaf
+def add_scaled(out: Array, factor: float, a: Array) -> None:
+    """out += factor a, for padded vectors."""
+    for c in range(0, len(a), WIDTH):
+        store(out, c, load(out, c) + factor * load(a, c))
+
+
+@leaf
+def clear(out: Array) -> None:
+    """out = 0, for a padded vector."""
+    for c in range(0, len(out), WIDTH):
+        store(out, c, splat(0.0))
+
+
+@leaf
+def matmul(out: Array, a: Array, b: Array) -> None:
+    """out = a b. The sizes are those of ``out`` and ``b``; ``a`` may be larger, or transposed."""
+    last = len(out) - 1
+    for i0 in range(0, len(out), 4):
+        i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
+        for c in range(0, out.shape[1], WIDTH):
+            s0 = s1 = s2 = s3 = splat(0.0)
+            for k in range(len(b)):
+                row = load(b, (k, c))
+                s0 += peek(a, (i0, k)) * row
+                s1 += peek(a, (i1, k)) * row
+                s2 += peek(a, (i2, k)) * row
+                s3 += peek(a, (i3, k)) * row
+            store(out, (i0, c), s0)
+            store(out, (i1, c), s1)
+            store(out, (i2, c), s2)
+            store(out, (i3, c), s3)
+
+
+@leaf
+def add_inner_products(out: Array, a: Array, b: Array) -> None:
+    """out += a b', for matrices with long padded rows."""
+    last = len(b) - 1
+    for i in range(len(a)):
+        for j0 in range(0, len(b), 4):
+            j1, j2, j3 = min(j0 + 1, last), min(j0 + 2, last), min(j0 + 3, last)
+            s0 = s1 = s2 = s3 = splat(0.0)
+            for c in range(0, a.shape[1], WIDTH):
+                row = load(a, (i, c))
+                s0 += row * load(b, (j0, c))
+                s1 += row * load(b, (j1, c))
+                s2 += row * load(b, (j2, c))
+                s3 += row * load(b, (j3, c))
+            out[i, j0], out[i, j1], out[i, j2], out[i, j3] = (
+                peek(out, (i, j0)) + total(s0),
+                peek(out, (i, j1)) + total(s1),
+                peek(out, (i, j2)) + total(s2),
+                peek(out, (i, j3)) + total(s3),
+            )
+
+
+@leaf
+def solve_lower(out: Array, a: Array, b: Array) -> None:
+    """out = a^-1 b, for lower-triangular a."""
+    for i in range(len(b)):
+        inverse = 1.0 / peek(a, (i, i))
+        for c in range(0, b.shape[1], WIDTH):
+            s = load(b, (i, c))
+            for k in range(i):
+                s -= peek(a, (i, k)) * load(out, (k, c))
+            store(out, (i, c), s * inverse)
+
+
+@leaf
+def solve_lower_transposed(b: Array, a: Array) -> None:
+    """b = a'^-1 b, for lower-triangular a."""
+    for i in range(len(b) - 1, -1, -1):
+        inverse = 1.0 / peek(a, (i, i))
+        for c in range(0, b.shape[1], WIDTH):
+            s = load(b, (i, c))
+            for k in range(len(b) - 1, i, -1):
+                s -= peek(a, (k, i)) * load(b, (k, c))
+            store(b, (i, c), s * inverse)
+
+
+@leaf
+def cholesky_batch(factor: Array) -> None:
+    """Factorise in place the ``WIDTH`` matrices whose lower triangles are ``factor[:, :, lane]``.
+
+    The diagonal is left as its reciprocal, which is what the solves need.
+    """
+    size = len(factor)
+    last = size - 1
+    for j in range(size):
+        inverse = splat(0.0)
+        for i0 in range(j, size, 4):
+            i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
+            s0, s1 = load(factor, (i0, j, 0)), load(factor, (i1, j, 0))
+            s2, s3 = load(factor, (i2, j, 0)), load(factor, (i3, j, 0))
+            for k in range(j):
+                pivot_row = load(factor, (j, k, 0))
+                s0 -= pivot_row * load(factor, (i0, k, 0))
+                s1 -= pivot_row * load(factor, (i1, k, 0))
+                s2 -= pivot_row * load(factor, (i2, k, 0))
+                s3 -= pivot_row * load(factor, (i3, k, 0))
+            if i0 == j:
+                inverse = 1.0 / sqrt(s0)
+            store(factor, (i0, j, 0), s0 * inverse)
+            store(factor, (i1, j, 0), s1 * inverse)
+            store(factor, (i2, j, 0), s2 * inverse)
+            store(factor, (i3, j, 0), s3 * inverse)
+        store(factor, (j, j, 0), inverse)
+
+
+@leaf
+def forward(vector: Array, factor: Array, lane: int) -> None:
+    """vector = L^-1 vector, for one factor L of a batch."""
+    last = len(factor) - 1
+    for i in range(0, last + 1, 2):
+        below = min(i + 1, last)
+        s0, s1 = peek(vector, i), peek(vector, below)
+        for k in range(i):
+            s0 -= peek(factor, (i, k, lane)) * peek(vector, k)
+            s1 -= peek(factor, (below, k, lane)) * peek(vector, k)
+        s0 *= peek(factor, (i, i, lane))
+        s1 -= peek(factor, (below, i, lane)) * s0
+        vector[below] = s1 * peek(factor, (below, below, lane))
+        vector[i] = s0
+
+
+@leaf
+def backward(vector: Array, factor: Array, lane: int) -> None:
+    """vector = L'^-1 vector, for one factor L of a batch."""
+    last = len(factor) - 1
+    for i in range(last, -1, -2):
+        above = max(i - 1, 0)
+        s0, s1 = peek(vector, i), peek(vector, above)
+        for k in range(last, i, -1):
+            s0 -= peek(factor, (k, i, lane)) * peek(vector, k)
+            s1 -= peek(factor, (k, above, lane)) * peek(vector, k)
+        s0 *= peek(factor, (i, i, lane))
+        s1 -= peek(factor, (i, above, lane)) * s0
+        vector[above] = s1 * peek(factor, (above, above, lane))
+        vector[i] = s0

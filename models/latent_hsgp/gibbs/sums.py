@@ -1,0 +1,72 @@
+"""Keep ``Sums`` in step with the state."""
+
+import numpy as np
+
+from .lanes import WIDTH, kernel, leaf, load, splat, store, total
+from .linalg import add_inner_products, add_scaled, dot, matmul
+from .series import fill_basis, gram_from_moments
+from .state import MU, SIGMA, Model, State, Sums
+
+
+@leaf
+def sum_outputs(state: State, sums: Sums) -> None:
+    """Call when y or the observations' weights have changed, and then ``sum_basis``."""
+    y, weight = state.y, state.weight
+    for d in range(len(sums.y_mean)):
+        count = first = second = splat(0.0)
+        for t in range(len(y)):
+            for c in range(0, y.shape[2], WIDTH):
+                value, scale = load(y, (t, d, c)), load(weight, (t, c))
+                count += scale
+                first += scale * value
+                second += scale * value * value
+        sums.count[0] = total(count)
+        sums.y_mean[d] = total(first) / total(count)
+        sums.y_square[d] = total(second) - total(first) * sums.y_mean[d]
+
+
+@kernel
+def sum_basis(model: Model, state: State, sums: Sums) -> None:
+    """Call when x has changed."""
+    m, outputs, count = model.n_basis, len(sums.y_mean), sums.count[0]
+    phi = np.empty((m, state.x.shape[1]))
+    moments = np.zeros((2 * m + 1, WIDTH))
+    cross = np.zeros((outputs + 1, len(sums.phi_mean)))
+    for t in range(len(state.x)):
+        fill_basis(phi, moments, model, state.x[t], state.weight[t])
+        add_inner_products(cross, state.y[t], phi)
+    gram_from_moments(sums.gram, moments)
+    _centre(sums, cross, count)
+
+
+@leaf
+def _centre(sums: Sums, cross: np.ndarray, count: float) -> None:
+    outputs = len(sums.y_mean)
+    for c in range(0, len(sums.phi_mean), WIDTH):
+        phi_sum = load(cross, (outputs, c))
+        store(sums.phi_mean, c, phi_sum / count)
+        for d in range(outputs):
+            store(sums.cross, (d, c), load(cross, (d, c)) - sums.y_mean[d] * phi_sum)
+    for j in range(len(sums.gram)):
+        add_scaled(sums.gram[j], -count * sums.phi_mean[j], sums.phi_mean)
+
+
+@leaf
+def mean_gap(state: State, sums: Sums, d: int) -> float:
+    """The mean of output d less that of its function: the data's estimate of mu_d."""
+    return sums.y_mean[d] - dot(state.w[d], sums.phi_mean)
+
+
+@leaf
+def sum_pull(model: Model, state: State, sums: Sums) -> None:
+    """pull_d = tau_d (H_d - G w_d) + lam_d (gap_d - prior mean of mu_d) phi_mean."""
+    pull = sums.pull
+    matmul(pull, state.w, sums.gram)
+    for d in range(len(pull)):
+        variance = state.theta[SIGMA, d] ** 2
+        sums.tau[d] = 1 / variance
+        sums.lam[d] = 1 / (variance / sums.count[0] + model.scale[MU, d] ** 2)
+        along_mean = sums.lam[d] * (mean_gap(state, sums, d) - model.location[MU, d])
+        for c in range(0, pull.shape[1], WIDTH):
+            residual = load(sums.cross, (d, c)) - load(pull, (d, c))
+            store(pull, (d, c), sums.tau[d] * residual + along_mean * load(sums.phi_mean, c))

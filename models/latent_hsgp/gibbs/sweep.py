@@ -1,0 +1,92 @@
+"""One draw of the sampler, and the compiled entry point that takes many."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numba import njit
+
+from .correlation import update_correlation
+from .hyper import fill_precision, update_hyperparameters
+from .inputs import update_inputs
+from .lanes import kernel, leaf
+from .noise import update_missing, update_sigma
+from .state import ALPHA, RHO, Chain, Model, State, Trace, Tuning
+from .sums import sum_basis, sum_outputs, sum_pull
+from .weights import find_directions, update_weights
+
+#: Passes over the hyperparameters in each draw.
+CYCLES = 2
+
+
+@kernel
+def synchronise(chain: Chain) -> None:
+    """Recompute all that derives from x, y and theta."""
+    model, _, state, sums, _ = chain
+    for d in range(len(state.b)):
+        fill_precision(state.precision[d], model, state.theta[RHO, d], state.theta[ALPHA, d])
+    sum_outputs(state, sums)
+    sum_basis(model, state, sums)
+    sum_pull(model, state, sums)
+
+
+@kernel
+def sweep(chain: Chain, tuning: Tuning, rng: np.random.Generator) -> None:
+    """Update everything once.
+
+    x and the functions can drift together, which plain Gibbs steps follow only as a random walk.
+    After one fresh draw of each, the reflections carry them along that drift in a straight line.
+    """
+    model, _, state, sums, _ = chain
+    for cycle in range(CYCLES):
+        update_hyperparameters(chain, tuning, rng)
+        update_sigma(chain, rng)
+        if model.correlated and cycle == 0:
+            update_correlation(chain, tuning, rng)
+    if len(model.missing):
+        update_missing(chain, rng)
+    sum_pull(model, state, sums)
+    directions = find_directions(model, state, sums, tuning.pivot)
+    for step in range(1 + tuning.reflections):
+        update_weights(model, state, sums, directions, step > 0, rng)
+        if model.latent:
+            update_inputs(chain, tuning, step > 0, rng)
+
+
+@leaf
+def record(trace: Trace, draw: int, model: Model, state: State) -> None:
+    """Copy the state into one row of the trace."""
+    width, outputs = state.x.shape[1], len(state.b)
+    for t in range(len(state.x)):
+        for c in range(min(width, trace.x.shape[1] - t * width)):
+            trace.x[draw, t * width + c] = state.x[t, c]
+    for d in range(outputs):
+        for row in range(4):
+            trace.theta[draw, row, d] = state.theta[row, d]
+        for j in range(model.n_basis):
+            trace.z[draw, j, d] = state.b[d, j] * math.sqrt(state.precision[d, j])
+        for k in range(trace.chol.shape[1]):
+            trace.chol[draw, k, d] = state.a[k, d]
+
+
+def _entry_point() -> Callable[[Chain, Tuning, Trace, np.random.Generator], int]:
+    # Numba checks a cached function against its own file and the values it closes over, but not
+    # against the files of the functions it calls. Closing over their digest covers those too.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    digest = int.from_bytes(hashlib.sha256(sources).digest()[:7])
+
+    @njit(cache=True, nogil=True)
+    def advance(chain: Chain, tuning: Tuning, trace: Trace, rng: np.random.Generator) -> int:
+        """Fill the trace with draws."""
+        synchronise(chain)
+        for draw in range(len(trace.theta)):
+            sweep(chain, tuning, rng)
+            record(trace, draw, chain.model, chain.state)
+        return digest
+
+    return advance
+
+
+advance = _entry_point()

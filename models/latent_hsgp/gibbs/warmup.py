@@ -1,0 +1,116 @@
+"""Choose the tuning between batches of warm-up draws. Nothing adapts once draws are kept."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..checks import Array
+from .state import ALPHA, RHO, Chain, Trace, Tuning, empty_trace, tiled
+from .sweep import CYCLES
+
+DEFAULT_TUNE = 400
+_BATCH = 20
+#: Draws taken with x held at its measurement, so that x first moves under sensible functions.
+_SETTLE = 10
+#: Weights whose signal-to-noise ratio is above this count as determined by the data.
+_DETERMINED = 2.0
+_LEAP_ACCEPTANCE = 0.8
+_TRAJECTORY = 4.0
+_MAX_LEAPS = 64
+_MAX_REFLECTIONS = 30
+
+
+def first_tuning(chain: Chain) -> Tuning:
+    """A cautious tuning that needs no draws."""
+    model, state = chain.model, chain.state
+    outputs, width = state.a.shape
+    spread = np.minimum(model.scale / state.theta.clip(1e-300), 0.5)[[RHO, ALPHA]].T
+    return Tuning(
+        anchor=state.x.copy(),
+        reflections=0,
+        pivot=0,
+        hyper_mean=np.log(state.theta[[RHO, ALPHA]].T).copy(),
+        hyper_chol=np.ascontiguousarray(spread[:, :, None] * np.eye(2)),
+        hyper_step=np.full(outputs, 0.5),
+        projector=np.eye(model.n_basis, state.b.shape[1]),
+        rank=model.n_basis,
+        leap_scale=np.zeros((outputs, width)),
+        leaps=0,
+    )
+
+
+def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None]) -> Tuning:
+    """Take ``tune`` draws through ``fill``, and return the tuning for the kept ones."""
+    tuning = first_tuning(chain)
+    settle = min(_SETTLE, tune)
+    held = chain._replace(model=chain.model._replace(latent=False))
+    fill(held, tuning, empty_trace(held.model, settle))
+    outputs, width = chain.state.a.shape
+    # Under the prior alone, these are the mean squared gradients.
+    gradient = np.tri(outputs, width)
+    np.fill_diagonal(gradient, 2.0 * (outputs + 1 - np.arange(outputs)))
+    log_step = math.log(0.1)
+    tuning = _split(chain, _leaps(tuning, gradient, log_step))
+    history: list[Array] = []
+    for done in range(settle, tune, _BATCH):
+        trace = empty_trace(chain.model, min(_BATCH, tune - done))
+        for total in chain.tally:
+            total.fill(0)
+        fill(chain, tuning, trace)
+        size, tally = len(trace.theta), chain.tally
+        history.append(np.log(trace.theta[:, [RHO, ALPHA]]))
+        recent = np.concatenate(history[len(history) // 3 :])
+        tuning = _hyper_proposal(tuning, recent, tally.hyper_accepted / (CYCLES * size))
+        gain = size / _BATCH / math.sqrt(len(history))
+        if chain.model.correlated:
+            log_step += 2 * gain * (tally.leap_accepted[0] / size - _LEAP_ACCEPTANCE)
+            gradient += 0.7 * gain * (tally.leap_gradient / size - gradient)
+            tuning = _leaps(tuning, gradient, log_step)
+            if done < 0.7 * tune:  # the step size then has time to settle
+                tuning = _split(chain, tuning)
+        if chain.model.latent:
+            anchor = tuning.anchor + gain * (tiled(np.median(trace.x, axis=0)) - tuning.anchor)
+            reflections = min(math.ceil(0.8 * tally.stiffness[0] / size), _MAX_REFLECTIONS)
+            tuning = tuning._replace(anchor=anchor, reflections=reflections)
+    return tuning
+
+
+def _hyper_proposal(tuning: Tuning, draws: Array, acceptance: Array) -> Tuning:
+    """Fit the proposal to (draw, 2, output) logs, shrunk towards the last against singularity."""
+    centred = draws - draws.mean(axis=0)
+    last = tuning.hyper_chol @ tuning.hyper_chol.swapaxes(1, 2)
+    covariance = (np.einsum("nid,njd->dij", centred, centred) + 5 * last) / (len(draws) + 5)
+    return tuning._replace(
+        hyper_mean=np.ascontiguousarray(draws.mean(axis=0).T),
+        hyper_chol=np.linalg.cholesky(covariance + 1e-14 * np.eye(2)),
+        hyper_step=np.clip(tuning.hyper_step * np.exp(2 * (acceptance - 0.3)), 0.01, 1.0),
+    )
+
+
+def _leaps(tuning: Tuning, gradient: Array, log_step: float) -> Tuning:
+    step = math.exp(log_step)
+    return tuning._replace(
+        leap_scale=step * np.tri(*gradient.shape) / np.sqrt(np.maximum(gradient, 1.0)),
+        leaps=min(math.ceil(_TRAJECTORY / step), _MAX_LEAPS),
+    )
+
+
+def _split(chain: Chain, tuning: Tuning) -> Tuning:
+    """Find the combinations of weights that the data determine, for a typical output."""
+    if not chain.model.correlated:
+        return tuning
+    sums, m = chain.sums, chain.model.n_basis
+    precision, mean = chain.state.precision[:, :m], sums.phi_mean[:m]
+    sd = np.exp(-0.5 * np.log(precision).mean(axis=0))
+    information = sums.tau.mean() * sums.gram[:, :m] + sums.lam.mean() * np.outer(mean, mean)
+    signal = sd[:, None] * information * sd
+    ratios, vectors = np.linalg.eigh(signal)
+    kept = ratios > _DETERMINED
+    # Rounding error in an eigenvector would swamp the weights of tiny prior variance. One more
+    # multiplication by the matrix gives each entry its right size.
+    vectors = signal @ vectors[:, kept] / ratios[kept]
+    projector = np.zeros_like(tuning.projector)
+    projector[:, :m] = (vectors / sd[:, None]) @ (vectors.T * sd)
+    pivot = int((np.diag(signal) > _DETERMINED).sum()) // 2
+    return tuning._replace(projector=projector, rank=int(kept.sum()), pivot=pivot)
