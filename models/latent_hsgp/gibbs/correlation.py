@@ -1,12 +1,19 @@
 """The Cholesky factor a of the outputs' correlation matrix, by Hamiltonian Monte Carlo.
 
 Holding b fixed would pin a through the likelihood, and holding w fixed would pin it through the
-prior. So a projector P splits the weights: w P is held where the data determine them, and
-b (I - P) where the prior does. Then b = free + a^-1 held, with Jacobian |a|^-rank.
+prior. So each b_d follows its conditional mean given output d and the earlier functions, and
+only its distance from that mean is held. With output d's log-likelihood written as
+linear_d . w_d - w_d K_d w_d / 2,
+
+    s_d = sum over k < d of a_dk b_k
+    b_d = held_d + (c_d^2 / a_dd) (c_d^2 K_d + prior precision_d)^-1 (linear_d - K_d s_d)
+
+The map from held to b has Jacobian 1. c_d stands in for a_dd so that one inverse serves a whole
+trajectory; it is an auxiliary variable, log c_d ~ Normal(log a_dd, _STAND_IN_SD).
 
 Row d of a is r / |r|. LKJ(1) is the law of a when r is a row of the Bartlett factor of a Wishart
 matrix with D + 1 degrees of freedom: normal entries, and r_dd^2 ~ chi^2(D + 1 - d). The position
-is r with the log of its diagonal; the radius is an auxiliary variable, drawn afresh.
+is r with the log of its diagonal; the radius is auxiliary too.
 """
 
 import math
@@ -15,22 +22,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
+from .directions import factorise, new_factors
 from .lanes import WIDTH, kernel, leaf, load, peek, splat, store, total
-from .linalg import add_scaled, dot, matmul, solve_lower, solve_lower_transposed
-from .state import Chain, State, Sums, Tuning
-from .sums import sum_pull
+from .linalg import add_scaled, dot, invert_batch, matmul, vecmat
+from .state import MU, Chain, Model, State, Sums, Tuning
+from .sums import sum_precisions
 from .weights import update_intercepts
 
+_STAND_IN_SD = 0.5
 
-class Split(NamedTuple):
-    """The weights as the move holds them, and the likelihood as a quadratic in a - state.a."""
 
-    rank: int
-    held: Array  #: w P
-    free: Array  #: b (I - P)
-    slope: Array  #: pull free'
-    gram: Array  #: free G free'
-    mean: Array  #: free phi_mean
+class Frame(NamedTuple):
+    """What stays fixed along a trajectory."""
+
+    log_stand_in: Array  #: log c
+    inverse: Array  #: (D, M, padded M) c_d^2 (c_d^2 K_d + prior precision_d)^-1
+    linear: Array
+    held: Array
 
 
 class Point(NamedTuple):
@@ -40,87 +48,138 @@ class Point(NamedTuple):
     gradient: Array
     radius: Array
     a: Array
-    change: Array  #: a - state.a
-    solved: Array  #: a^-1 held
-    solved_t: Array
-    adjoint: Array  #: a'^-1 (precision * b)
-    product: Array
-
-
-@leaf
-def _transpose(out: Array, matrix: Array) -> None:
-    for j in range(len(out)):
-        for d in range(len(matrix)):
-            out[j, d] = peek(matrix, (d, j))
+    b: Array
+    b_t: Array
+    mean: Array  #: b - held
+    adjoint: Array  #: the gradient in w, and then in s
+    scratch: Array
 
 
 @kernel
-def split_weights(state: State, sums: Sums, tuning: Tuning) -> Split:
-    """Split the present weights by the projector. ``pull`` must be up to date."""
-    outputs, m = len(state.a), len(sums.gram)
-    held, free, by_gram = np.empty(state.b.shape), np.empty(state.b.shape), np.empty(state.b.shape)
-    matmul(held, state.w, tuning.projector)
-    matmul(free, state.b, tuning.projector)
-    mean = np.zeros(state.a.shape[1])
-    for d in range(outputs):
-        for j in range(m):
-            free[d, j] = state.b[d, j] - free[d, j]
-        mean[d] = dot(free[d], sums.phi_mean)
-    free_t = np.zeros((m, len(mean)))
-    _transpose(free_t, free)
-    slope, gram = np.empty(state.a.shape), np.empty(state.a.shape)
-    matmul(slope, sums.pull, free_t)
-    matmul(by_gram, free, sums.gram)
-    matmul(gram, by_gram, free_t)
-    return Split(tuning.rank, held, free, slope, gram, mean)
+def new_frame(model: Model, state: State, sums: Sums, log_stand_in: Array) -> Frame:
+    """A frame with ``held`` still to be found, by ``evaluate``."""
+    (outputs, width), m = state.b.shape, model.n_basis
+    inverse, linear = np.zeros((outputs, m, width)), np.zeros((outputs, width))
+    factors, loading, diagonal = new_factors(model), np.empty((2, WIDTH)), np.empty((m, WIDTH))
+    for first in range(0, outputs, WIDTH):
+        for lane in range(WIDTH):
+            d = min(first + lane, outputs - 1)
+            loading[0, lane], loading[1, lane] = sums.tau[d], sums.lam[d]
+            over_square = math.exp(-2 * log_stand_in[d])
+            for j in range(m):
+                diagonal[j, lane] = state.precision[d, j] * over_square
+        factorise(factors, sums, loading, diagonal)
+        invert_batch(factors)
+        for d in range(first, min(first + WIDTH, outputs)):
+            _mirror(inverse[d], factors, d - first)
+            add_scaled(linear[d], sums.tau[d], sums.cross[d])
+            gap = sums.y_mean[d] - model.location[MU, d]
+            add_scaled(linear[d], sums.lam[d] * gap, sums.phi_mean)
+    return Frame(log_stand_in, inverse, linear, np.zeros((outputs, width)))
 
 
 @leaf
-def evaluate(point: Point, split: Split, state: State, sums: Sums) -> float:
-    """The log density at ``point.position``, filling in the rest of the point."""
-    position, gradient, a = point.position, point.gradient, point.a
-    outputs, width = a.shape
-    value = 0.0
+def _mirror(out: Array, triangles: Array, lane: int) -> None:
+    for j in range(len(out)):
+        for k in range(j + 1):
+            out[j, k] = out[k, j] = peek(triangles, (j, k, lane))
+
+
+@kernel
+def new_point(state: State, n_basis: int, radius: Array) -> Point:
+    """The present a, with rows stretched to these radii."""
+    square, wide = state.a.shape, state.b.shape
+    position = np.zeros(square)
+    for d in range(len(radius)):
+        add_scaled(position[d], radius[d], state.a[d])
+        position[d, d] = math.log(position[d, d])
+    return Point(
+        position=position,
+        gradient=np.empty(square),
+        radius=radius,
+        a=np.empty(square),
+        b=np.empty(wide),
+        b_t=np.zeros((n_basis, square[1])),
+        mean=np.empty(wide),
+        adjoint=np.empty(wide),
+        scratch=np.empty((3, wide[1])),
+    )
+
+
+@leaf
+def _times_k(out: Array, vector: Array, sums: Sums, d: int) -> None:
+    vecmat(out, vector, sums.gram, 0, len(sums.gram))
+    along_mean = sums.lam[d] * dot(vector, sums.phi_mean)
+    for c in range(0, len(out), WIDTH):
+        store(out, c, sums.tau[d] * load(out, c) + along_mean * load(sums.phi_mean, c))
+
+
+@leaf
+def evaluate(point: Point, frame: Frame, state: State, sums: Sums, first: bool) -> float:
+    """The log density at the point. The ``first`` call sets ``frame.held`` from ``state.b``."""
+    position, a, b = point.position, point.a, point.b
+    (outputs, width), m = b.shape, len(sums.gram)
+    s, bent, residual = point.scratch[0], point.scratch[1], point.scratch[2]
+    value, terms = 0.0, splat(0.0)
     for d in range(outputs):
         log_diagonal = position[d, d]
         position[d, d] = math.exp(log_diagonal)
         radius = point.radius[d] = math.sqrt(dot(position[d], position[d]))
-        for c in range(0, width, WIDTH):
-            row = load(position, (d, c)) * (1 / radius)
-            store(a, (d, c), row)
-            store(point.change, (d, c), row - load(state.a, (d, c)))
+        for c in range(0, a.shape[1], WIDTH):
+            store(a, (d, c), load(position, (d, c)) * (1 / radius))
         position[d, d] = log_diagonal
-        value += (outputs + 1 - d - split.rank) * log_diagonal
-        value += split.rank * math.log(radius) - 0.5 * radius * radius
+        value += (outputs + 1 - d) * log_diagonal - 0.5 * radius * radius
+        value -= 0.5 * ((math.log(a[d, d]) - frame.log_stand_in[d]) / _STAND_IN_SD) ** 2
 
-    solve_lower(point.solved, a, split.held)
-    terms = splat(0.0)
-    for d in range(outputs):
-        for c in range(0, point.solved.shape[1], WIDTH):
-            b = load(split.free, (d, c)) + load(point.solved, (d, c))
-            weighted = b * load(state.precision, (d, c))
-            store(point.adjoint, (d, c), weighted)
-            terms -= 0.5 * b * weighted
-    solve_lower_transposed(point.adjoint, a)
-    _transpose(point.solved_t, point.solved)
-    matmul(gradient, point.adjoint, point.solved_t)
-
-    matmul(point.product, point.change, split.gram)
-    for d in range(outputs):
-        along_mean = sums.lam[d] * dot(point.change[d], split.mean)
+        vecmat(s, a[d], b, 0, d)
+        _times_k(bent, s, sums, d)
         for c in range(0, width, WIDTH):
-            bend = sums.tau[d] * load(point.product, (d, c)) + along_mean * load(split.mean, c)
-            slope = load(split.slope, (d, c))
-            terms += load(point.change, (d, c)) * (slope - 0.5 * bend)
-            store(gradient, (d, c), load(gradient, (d, c)) + slope - bend)
+            store(residual, c, load(frame.linear, (d, c)) - load(bent, c))
+            terms += load(s, c) * (load(residual, c) + 0.5 * load(bent, c))
+        vecmat(point.mean[d], residual, frame.inverse[d], 0, m)
+        for c in range(0, width, WIDTH):
+            mean = load(point.mean, (d, c)) * (1 / a[d, d])
+            if first:
+                store(frame.held, (d, c), load(state.b, (d, c)) - mean)
+            store(point.mean, (d, c), mean)
+            store(b, (d, c), load(frame.held, (d, c)) + mean)
+        _times_k(bent, b[d], sums, d)
+        for c in range(0, width, WIDTH):
+            row, bend = load(b, (d, c)), a[d, d] * load(bent, c)
+            terms += a[d, d] * row * (load(residual, c) - 0.5 * bend)
+            terms -= 0.5 * row * row * load(state.precision, (d, c))
+            store(point.adjoint, (d, c), load(residual, c) - bend)
+    _differentiate(point, frame, state, sums)
+    return value + total(terms)
+
+
+@leaf
+def _differentiate(point: Point, frame: Frame, state: State, sums: Sums) -> None:
+    """The reverse pass of ``evaluate``."""
+    gradient, a, b, adjoint = point.gradient, point.a, point.b, point.adjoint
+    (outputs, width), m = b.shape, len(sums.gram)
+    in_b, solved, bent = point.scratch[0], point.scratch[1], point.scratch[2]
+    for d in range(outputs):
+        for j in range(m):
+            point.b_t[j, d] = peek(b, (d, j))
+    for d in range(outputs - 1, -1, -1):
+        vecmat(in_b, a[:, d], adjoint, d, outputs)
+        for c in range(0, width, WIDTH):
+            store(in_b, c, load(in_b, c) - load(state.precision, (d, c)) * load(b, (d, c)))
+        stand_in = (math.log(a[d, d]) - frame.log_stand_in[d]) / _STAND_IN_SD**2
+        in_diagonal = dot(adjoint[d], b[d]) - (dot(in_b, point.mean[d]) + stand_in) / a[d, d]
+        vecmat(solved, in_b, frame.inverse[d], 0, m)
+        _times_k(bent, solved, sums, d)
+        add_scaled(adjoint[d], -1 / a[d, d], bent)
+        vecmat(gradient[d], adjoint[d], point.b_t, 0, m)
+        gradient[d, d] = in_diagonal
         # From the gradient in a to that in r, and then in log r_dd.
         radius = point.radius[d]
-        inward = (dot(gradient[d], a[d]) - split.rank) / radius + radius
-        for c in range(0, width, WIDTH):
+        inward = dot(gradient[d], a[d]) / radius + radius
+        for c in range(0, a.shape[1], WIDTH):
             row = load(gradient, (d, c)) * (1 / radius) - inward * load(a, (d, c))
             store(gradient, (d, c), row)
-        gradient[d, d] = gradient[d, d] * radius * a[d, d] + outputs + 1 - d - split.rank
-    return value + total(terms)
+        gradient[d, d] = gradient[d, d] * radius * a[d, d] + outputs + 1 - d
 
 
 @leaf
@@ -134,30 +193,19 @@ def _add_product(out: Array, factor: float, a: Array, b: Array) -> None:
 def update_correlation(chain: Chain, tuning: Tuning, rng: np.random.Generator) -> None:
     """One HMC trajectory on a with mu integrated out, then a fresh mu."""
     model, _, state, sums, tally = chain
-    sum_pull(model, state, sums)
-    split = split_weights(state, sums, tuning)
-    square, wide, outputs = state.a.shape, state.b.shape, len(state.a)
-    point = Point(
-        position=np.zeros(square),
-        gradient=np.empty(square),
-        radius=np.empty(outputs),
-        a=np.empty(square),
-        change=np.empty(square),
-        solved=np.empty(wide),
-        solved_t=np.zeros((model.n_basis, square[1])),
-        adjoint=np.empty(wide),
-        product=np.empty(square),
-    )
-    momentum = np.zeros(square)
+    outputs = len(state.a)
+    sum_precisions(model, state, sums)
+    radius, log_stand_in, momentum = np.empty(outputs), np.empty(outputs), np.zeros(state.a.shape)
     log_ratio = 0.0
     for d in range(outputs):
-        radius = math.sqrt(2 * rng.standard_gamma(0.5 * (outputs + 1)))
+        radius[d] = math.sqrt(2 * rng.standard_gamma(0.5 * (outputs + 1)))
+        log_stand_in[d] = math.log(state.a[d, d]) + _STAND_IN_SD * rng.standard_normal()
         for k in range(d + 1):
-            point.position[d, k] = radius * state.a[d, k]
             momentum[d, k] = rng.standard_normal()
-        point.position[d, d] = math.log(point.position[d, d])
         log_ratio += 0.5 * dot(momentum[d], momentum[d])
-    value = evaluate(point, split, state, sums)
+    frame = new_frame(model, state, sums, log_stand_in)
+    point = new_point(state, model.n_basis, radius)
+    value = evaluate(point, frame, state, sums, True)
     log_ratio -= value
     _add_product(tally.leap_gradient, 1.0, point.gradient, point.gradient)
 
@@ -166,7 +214,7 @@ def update_correlation(chain: Chain, tuning: Tuning, rng: np.random.Generator) -
     for _leap in range(tuning.leaps):
         _add_product(momentum, 0.5 * jitter, tuning.leap_scale, point.gradient)
         _add_product(point.position, jitter, tuning.leap_scale, momentum)
-        value = evaluate(point, split, state, sums)
+        value = evaluate(point, frame, state, sums, False)
         _add_product(momentum, 0.5 * jitter, tuning.leap_scale, point.gradient)
     log_ratio += value
     for d in range(outputs):
@@ -179,7 +227,6 @@ def update_correlation(chain: Chain, tuning: Tuning, rng: np.random.Generator) -
                 for k in range(d + 1):
                     state.a[d, k] = point.a[d, k]
                 for j in range(model.n_basis):
-                    state.b[d, j] = split.free[d, j]
-                add_scaled(state.b[d], 1.0, point.solved[d])
+                    state.b[d, j] = point.b[d, j]
     matmul(state.w, state.a, state.b)  # also clears the rounding error that shifts leave in w
     update_intercepts(model, state, sums, rng)

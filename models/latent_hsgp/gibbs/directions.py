@@ -46,16 +46,6 @@ def factorise(factors: Array, sums: Sums, loading: Array, diagonal: Array) -> No
 
 
 @leaf
-def combine(out: Array, u: Array, rows: Array, span: Span) -> None:
-    """out = u' rows."""
-    for c in range(0, len(out), WIDTH):
-        s = splat(0.0)
-        for d in range(span[0], span[1]):
-            s += peek(u, d) * load(rows, (d, c))
-        store(out, c, s)
-
-
-@leaf
 def shift(state: State, sums: Sums, u: Array, span: Span, delta: Array) -> None:
     """w += u delta', with ``pull`` kept in step. The caller moves b."""
     along_mean = dot(delta, sums.phi_mean)

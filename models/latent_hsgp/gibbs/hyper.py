@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..checks import Array
-from .directions import combine, factorise, loadings, new_factors, shift
+from .directions import factorise, loadings, new_factors, shift
 from .lanes import WIDTH, kernel, leaf
-from .linalg import add_scaled, backward, clear, dot, forward
+from .linalg import add_scaled, backward, clear, dot, forward, vecmat
 from .state import ALPHA, RHO, Chain, Model, Sums, Tuning
 from .sums import sum_pull
 from .weights import update_intercepts
@@ -116,7 +116,7 @@ def update_hyperparameters(chain: Chain, tuning: Tuning, rng: np.random.Generato
         for d in range(first, min(first + WIDTH // 2, outputs)):
             lane, u = 2 * (d - first), columns[d - first]
             span = (d, outputs if model.correlated else d + 1)
-            combine(linear[0], u, sums.pull, span)
+            vecmat(linear[0], u, sums.pull, *span)
             _add_own_term(linear[0], sums, loading, lane, state.b[d])
             clear(linear[1])
             add_scaled(linear[1], 1.0, linear[0])

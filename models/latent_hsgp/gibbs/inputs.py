@@ -44,7 +44,14 @@ def new_tile(model: Model, state: State) -> tuple[Tile, Array]:
     expand_quadratic(shared, q)
     rows = np.zeros((5, width))
     tile = Tile(
-        np.empty((m, width)), shared, rows[0], np.empty((2, width)), rows[1], rows[2], rows[3], rows[4]
+        np.empty((m, width)),
+        shared,
+        rows[0],
+        np.empty((2, width)),
+        rows[1],
+        rows[2],
+        rows[3],
+        rows[4],
     )
     return tile, weighted
 

@@ -31,6 +31,19 @@ def clear(out: Array) -> None:
 
 
 @leaf
+def vecmat(out: Array, vector: Array, matrix: Array, first: int, last: int) -> None:
+    """out = vector[first:last] matrix[first:last]."""
+    for c in range(0, len(out), WIDTH):
+        even = odd = splat(0.0)
+        for k in range(first, last - 1, 2):
+            even += peek(vector, k) * load(matrix, (k, c))
+            odd += peek(vector, k + 1) * load(matrix, (k + 1, c))
+        if (last - first) % 2:
+            even += peek(vector, last - 1) * load(matrix, (last - 1, c))
+        store(out, c, even + odd)
+
+
+@leaf
 def matmul(out: Array, a: Array, b: Array) -> None:
     """out = a b. The sizes are those of ``out`` and ``b``; ``a`` may be larger, or transposed."""
     last = len(out) - 1
@@ -73,30 +86,6 @@ def add_inner_products(out: Array, a: Array, b: Array) -> None:
 
 
 @leaf
-def solve_lower(out: Array, a: Array, b: Array) -> None:
-    """out = a^-1 b, for lower-triangular a."""
-    for i in range(len(b)):
-        inverse = 1.0 / peek(a, (i, i))
-        for c in range(0, b.shape[1], WIDTH):
-            s = load(b, (i, c))
-            for k in range(i):
-                s -= peek(a, (i, k)) * load(out, (k, c))
-            store(out, (i, c), s * inverse)
-
-
-@leaf
-def solve_lower_transposed(b: Array, a: Array) -> None:
-    """b = a'^-1 b, for lower-triangular a."""
-    for i in range(len(b) - 1, -1, -1):
-        inverse = 1.0 / peek(a, (i, i))
-        for c in range(0, b.shape[1], WIDTH):
-            s = load(b, (i, c))
-            for k in range(len(b) - 1, i, -1):
-                s -= peek(a, (k, i)) * load(b, (k, c))
-            store(b, (i, c), s * inverse)
-
-
-@leaf
 def cholesky_batch(factor: Array) -> None:
     """Factorise in place the ``WIDTH`` matrices whose lower triangles are ``factor[:, :, lane]``.
 
@@ -123,6 +112,24 @@ def cholesky_batch(factor: Array) -> None:
             store(factor, (i2, j, 0), s2 * inverse)
             store(factor, (i3, j, 0), s3 * inverse)
         store(factor, (j, j, 0), inverse)
+
+
+@leaf
+def invert_batch(factor: Array) -> None:
+    """Replace a batch of factors L by the lower triangles of (L L')^-1."""
+    size = len(factor)
+    for i in range(size):  # the transpose of L^-1 goes above the diagonal
+        for j in range(i):
+            s = splat(0.0)
+            for k in range(j, i):
+                s -= load(factor, (i, k, 0)) * load(factor, (j, k, 0))
+            store(factor, (j, i, 0), s * load(factor, (i, i, 0)))
+    for i in range(size):
+        for j in range(i + 1):
+            s = splat(0.0)
+            for k in range(i, size):
+                s += load(factor, (i, k, 0)) * load(factor, (j, k, 0))
+            store(factor, (i, j, 0), s)
 
 
 @leaf

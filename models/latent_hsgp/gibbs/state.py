@@ -87,8 +87,6 @@ class Tuning(NamedTuple):
     hyper_mean: Array  #: (D, 2) of the proposal for log rho and log alpha
     hyper_chol: Array  #: (D, 2, 2)
     hyper_step: Array  #: (D,) in (0, 1]; 1 is an independence proposal
-    projector: Array  #: (M, padded M) onto the combinations of weights that the data determine
-    rank: int
     leap_scale: Array  #: (D, padded D) step size of each coordinate of the HMC on a
     leaps: int
 

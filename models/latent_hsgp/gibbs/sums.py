@@ -58,14 +58,21 @@ def mean_gap(state: State, sums: Sums, d: int) -> float:
 
 
 @leaf
-def sum_pull(model: Model, state: State, sums: Sums) -> None:
-    """pull_d = tau_d (H_d - G w_d) + lam_d (gap_d - prior mean of mu_d) phi_mean."""
-    pull = sums.pull
-    matmul(pull, state.w, sums.gram)
-    for d in range(len(pull)):
+def sum_precisions(model: Model, state: State, sums: Sums) -> None:
+    """Call when sigma has changed."""
+    for d in range(len(sums.tau)):
         variance = state.theta[SIGMA, d] ** 2
         sums.tau[d] = 1 / variance
         sums.lam[d] = 1 / (variance / sums.count[0] + model.scale[MU, d] ** 2)
+
+
+@leaf
+def sum_pull(model: Model, state: State, sums: Sums) -> None:
+    """pull_d = tau_d (H_d - G w_d) + lam_d (gap_d - prior mean of mu_d) phi_mean."""
+    sum_precisions(model, state, sums)
+    pull = sums.pull
+    matmul(pull, state.w, sums.gram)
+    for d in range(len(pull)):
         along_mean = sums.lam[d] * (mean_gap(state, sums, d) - model.location[MU, d])
         for c in range(0, pull.shape[1], WIDTH):
             residual = load(sums.cross, (d, c)) - load(pull, (d, c))

@@ -14,7 +14,7 @@ from .inputs import update_inputs
 from .lanes import kernel, leaf
 from .noise import update_missing, update_sigma
 from .state import ALPHA, RHO, Chain, Model, State, Trace, Tuning
-from .sums import sum_basis, sum_outputs, sum_pull
+from .sums import sum_basis, sum_outputs, sum_precisions
 from .weights import find_directions, update_weights
 
 #: Passes over the hyperparameters in each draw.
@@ -29,7 +29,7 @@ def synchronise(chain: Chain) -> None:
         fill_precision(state.precision[d], model, state.theta[RHO, d], state.theta[ALPHA, d])
     sum_outputs(state, sums)
     sum_basis(model, state, sums)
-    sum_pull(model, state, sums)
+    sum_precisions(model, state, sums)
 
 
 @kernel
@@ -47,7 +47,7 @@ def sweep(chain: Chain, tuning: Tuning, rng: np.random.Generator) -> None:
             update_correlation(chain, tuning, rng)
     if len(model.missing):
         update_missing(chain, rng)
-    sum_pull(model, state, sums)
+    sum_precisions(model, state, sums)
     directions = find_directions(model, state, sums, tuning.pivot)
     for step in range(1 + tuning.reflections):
         update_weights(model, state, sums, directions, step > 0, rng)

@@ -33,8 +33,6 @@ def first_tuning(chain: Chain) -> Tuning:
         hyper_mean=np.log(state.theta[[RHO, ALPHA]].T).copy(),
         hyper_chol=np.ascontiguousarray(spread[:, :, None] * np.eye(2)),
         hyper_step=np.full(outputs, 0.5),
-        projector=np.eye(model.n_basis, state.b.shape[1]),
-        rank=model.n_basis,
         leap_scale=np.zeros((outputs, width)),
         leaps=0,
     )
@@ -51,7 +49,7 @@ def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None
     gradient = np.tri(outputs, width)
     np.fill_diagonal(gradient, 2.0 * (outputs + 1 - np.arange(outputs)))
     log_step = math.log(0.1)
-    tuning = _split(chain, _leaps(tuning, gradient, log_step))
+    tuning = _leaps(tuning, gradient, log_step)
     history: list[Array] = []
     for done in range(settle, tune, _BATCH):
         trace = empty_trace(chain.model, min(_BATCH, tune - done))
@@ -66,9 +64,7 @@ def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None
         if chain.model.correlated:
             log_step += 2 * gain * (tally.leap_accepted[0] / size - _LEAP_ACCEPTANCE)
             gradient += 0.7 * gain * (tally.leap_gradient / size - gradient)
-            tuning = _leaps(tuning, gradient, log_step)
-            if done < 0.7 * tune:  # the step size then has time to settle
-                tuning = _split(chain, tuning)
+            tuning = _leaps(tuning, gradient, log_step)._replace(pivot=_pivot(chain))
         if chain.model.latent:
             anchor = tuning.anchor + gain * (tiled(np.median(trace.x, axis=0)) - tuning.anchor)
             reflections = min(math.ceil(0.8 * tally.stiffness[0] / size), _MAX_REFLECTIONS)
@@ -96,21 +92,8 @@ def _leaps(tuning: Tuning, gradient: Array, log_step: float) -> Tuning:
     )
 
 
-def _split(chain: Chain, tuning: Tuning) -> Tuning:
-    """Find the combinations of weights that the data determine, for a typical output."""
-    if not chain.model.correlated:
-        return tuning
+def _pivot(chain: Chain) -> int:
+    """The middle of the frequencies that the data determine, for a typical output."""
     sums, m = chain.sums, chain.model.n_basis
-    precision, mean = chain.state.precision[:, :m], sums.phi_mean[:m]
-    sd = np.exp(-0.5 * np.log(precision).mean(axis=0))
-    information = sums.tau.mean() * sums.gram[:, :m] + sums.lam.mean() * np.outer(mean, mean)
-    signal = sd[:, None] * information * sd
-    ratios, vectors = np.linalg.eigh(signal)
-    kept = ratios > _DETERMINED
-    # Rounding error in an eigenvector would swamp the weights of tiny prior variance. One more
-    # multiplication by the matrix gives each entry its right size.
-    vectors = signal @ vectors[:, kept] / ratios[kept]
-    projector = np.zeros_like(tuning.projector)
-    projector[:, :m] = (vectors / sd[:, None]) @ (vectors.T * sd)
-    pivot = int((np.diag(signal) > _DETERMINED).sum()) // 2
-    return tuning._replace(projector=projector, rank=int(kept.sum()), pivot=pivot)
+    variance = np.exp(-np.log(chain.state.precision[:, :m]).mean(axis=0))
+    return int((sums.tau.mean() * np.diag(sums.gram) * variance > _DETERMINED).sum()) // 2

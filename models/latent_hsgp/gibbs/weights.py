@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..checks import Array
-from .directions import Span, combine, factorise, loadings, new_factors, shift
+from .directions import Span, factorise, loadings, new_factors, shift
 from .lanes import WIDTH, kernel, leaf, load, peek, splat, store
-from .linalg import add_scaled, backward, forward, matmul
+from .linalg import add_scaled, backward, forward, matmul, vecmat
 from .state import MU, Model, State, Sums
 from .sums import mean_gap, sum_pull
 
@@ -93,7 +93,7 @@ def update_weights(
         factorise(factors, sums, loading, diagonal)
         for r in range(first, min(first + WIDTH, outputs)):
             span = _span(model, outputs, r)
-            combine(delta, u[r], sums.pull, span)
+            vecmat(delta, u[r], sums.pull, *span)
             _add_prior_gradient(delta, state, v[r], span)
             forward(delta, factors, r - first)
             for j in range(m):
