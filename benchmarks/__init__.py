@@ -1,0 +1,1 @@
+"""The sampler's speed, mixing and memory against their targets: ``python -m benchmarks``."""

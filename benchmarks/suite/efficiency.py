@@ -1,0 +1,47 @@
+"""Effective draws per CPU-second, against nutpie on the PyMC model."""
+
+from collections.abc import Iterator
+
+from latent_hsgp import nuts
+from latent_hsgp.model import hsgp_model
+from latent_hsgp.run import Draws, plan
+
+from ..instruments import GROUPS, Seconds, efficiency, median_ess, time_gibbs, timed
+from ..measurement import Measurement
+from ..problems import REFERENCE, Problem
+
+TARGET_RATIO = 25
+#: A Gibbs run is short enough for one timing to be noisy, so the median run is reported.
+GIBBS_SEEDS = range(1, 6)
+
+
+def measure(toy: bool) -> Iterator[Measurement]:
+    problem, draws = REFERENCE.shrunk(toy), 100 if toy else 1000
+    runs = (time_gibbs(problem, chains=1, draws=draws, seed=seed) for seed in GIBBS_SEEDS)
+    ranked = sorted(
+        ((median_ess(sampled), seconds) for sampled, seconds in runs),
+        key=lambda run: efficiency(*run),
+    )
+    ours = ranked[len(ranked) // 2]
+    yield from describe("Gibbs", *ours)
+
+    sampled, seconds = time_nuts(problem, draws)
+    theirs = median_ess(sampled), seconds
+    yield from describe("NUTS", *theirs)
+    ratio = efficiency(*ours) / efficiency(*theirs)
+    yield Measurement("Efficiency, Gibbs over NUTS", ratio, at_least=TARGET_RATIO)
+
+
+def time_nuts(problem: Problem, draws: int) -> tuple[Draws, Seconds]:
+    """One chain as ``sampler="nuts"`` runs it, timed from when the model is compiled."""
+    data, spec = problem.checked()
+    model = hsgp_model(data, spec)
+    compiled = nuts.compile_model(model, data, spec)
+    return timed(lambda: nuts.sample(model, compiled, plan(draws=draws, seed=1, cores=1)))
+
+
+def describe(sampler: str, ess: dict[str, float], seconds: Seconds) -> Iterator[Measurement]:
+    worst = min(GROUPS, key=ess.__getitem__)
+    yield Measurement(f"{sampler}: CPU-seconds", seconds.cpu)
+    yield Measurement(f"{sampler}: median ESS of the worst group ({worst})", ess[worst])
+    yield Measurement(f"{sampler}: effective draws per CPU-second", efficiency(ess, seconds))
