@@ -23,7 +23,7 @@ import numpy as np
 
 from ..checks import Array
 from .directions import factorise, new_factors
-from .lanes import WIDTH, kernel, leaf, load, peek, splat, store, total
+from .lanes import WIDTH, empty, inlined, kernel, leaf, load, peek, splat, store, total, zeros
 from .linalg import add_scaled, dot, invert_batch, matmul, vecmat
 from .state import MU, Chain, Model, State, Sums, Tuning
 from .sums import sum_precisions
@@ -59,8 +59,8 @@ class Point(NamedTuple):
 def new_frame(model: Model, state: State, sums: Sums, log_stand_in: Array) -> Frame:
     """A frame with ``held`` still to be found, by ``evaluate``."""
     (outputs, width), m = state.b.shape, model.n_basis
-    inverse, linear = np.zeros((outputs, m, width)), np.zeros((outputs, width))
-    factors, loading, diagonal = new_factors(model), np.empty((2, WIDTH)), np.empty((m, WIDTH))
+    inverse, linear = zeros((outputs, m, width)), zeros((outputs, width))
+    factors, loading, diagonal = new_factors(model), empty((2, WIDTH)), empty((m, WIDTH))
     for first in range(0, outputs, WIDTH):
         for lane in range(WIDTH):
             d = min(first + lane, outputs - 1)
@@ -75,7 +75,7 @@ def new_frame(model: Model, state: State, sums: Sums, log_stand_in: Array) -> Fr
             add_scaled(linear[d], sums.tau[d], sums.cross[d])
             gap = sums.y_mean[d] - model.location[MU, d]
             add_scaled(linear[d], sums.lam[d] * gap, sums.phi_mean)
-    return Frame(log_stand_in, inverse, linear, np.zeros((outputs, width)))
+    return Frame(log_stand_in, inverse, linear, zeros((outputs, width)))
 
 
 @leaf
@@ -89,24 +89,24 @@ def _mirror(out: Array, triangles: Array, lane: int) -> None:
 def new_point(state: State, n_basis: int, radius: Array) -> Point:
     """The present a, with rows stretched to these radii."""
     square, wide = state.a.shape, state.b.shape
-    position = np.zeros(square)
+    position = zeros(square)
     for d in range(len(radius)):
         add_scaled(position[d], radius[d], state.a[d])
         position[d, d] = math.log(position[d, d])
     return Point(
         position=position,
-        gradient=np.empty(square),
+        gradient=empty(square),
         radius=radius,
-        a=np.empty(square),
-        b=np.empty(wide),
-        b_t=np.zeros((n_basis, square[1])),
-        mean=np.empty(wide),
-        adjoint=np.empty(wide),
-        scratch=np.empty((3, wide[1])),
+        a=empty(square),
+        b=empty(wide),
+        b_t=zeros((n_basis, square[1])),
+        mean=empty(wide),
+        adjoint=empty(wide),
+        scratch=empty((3, wide[1])),
     )
 
 
-@leaf
+@inlined
 def _times_k(out: Array, vector: Array, sums: Sums, d: int) -> None:
     vecmat(out, vector, sums.gram, 0, len(sums.gram))
     along_mean = sums.lam[d] * dot(vector, sums.phi_mean)
@@ -195,7 +195,7 @@ def update_correlation(chain: Chain, tuning: Tuning, rng: np.random.Generator) -
     model, _, state, sums, tally = chain
     outputs = len(state.a)
     sum_precisions(model, state, sums)
-    radius, log_stand_in, momentum = np.empty(outputs), np.empty(outputs), np.zeros(state.a.shape)
+    radius, log_stand_in, momentum = np.empty(outputs), np.empty(outputs), zeros(state.a.shape)
     log_ratio = 0.0
     for d in range(outputs):
         radius[d] = math.sqrt(2 * rng.standard_gamma(0.5 * (outputs + 1)))

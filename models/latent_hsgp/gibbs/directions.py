@@ -6,10 +6,8 @@ linear term u' pull. Independent outputs have only the directions u = v = e_d, s
 here takes the ``span`` of outputs on which a direction is not zero.
 """
 
-import numpy as np
-
 from ..checks import Array
-from .lanes import WIDTH, kernel, leaf, load, peek, splat, store
+from .lanes import WIDTH, empty, kernel, leaf, load, peek, splat, store
 from .linalg import cholesky_batch, dot
 from .state import Model, State, Sums
 
@@ -19,7 +17,7 @@ Span = tuple[int, int]
 @kernel
 def new_factors(model: Model) -> Array:
     """Room for a batch of factors. An odd row length keeps rows off each other's cache sets."""
-    return np.empty((model.n_basis, model.n_basis | 1, WIDTH))
+    return empty((model.n_basis, model.n_basis | 1, WIDTH))
 
 
 @leaf

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..checks import Array
 from .directions import factorise, loadings, new_factors, shift
-from .lanes import WIDTH, kernel, leaf
+from .lanes import WIDTH, empty, kernel, leaf, zeros
 from .linalg import add_scaled, backward, clear, dot, forward, vecmat
 from .state import ALPHA, RHO, Chain, Model, Sums, Tuning
 from .sums import sum_pull
@@ -92,10 +92,10 @@ def update_hyperparameters(chain: Chain, tuning: Tuning, rng: np.random.Generato
     model, _, state, sums, tally = chain
     theta, (outputs, width), m = state.theta, state.b.shape, model.n_basis
     sum_pull(model, state, sums)
-    factors, loading, diagonal = new_factors(model), np.empty((2, WIDTH)), np.empty((m, WIDTH))
-    precision, linear = np.zeros((WIDTH, width)), np.zeros((2, width))
-    values, score = np.empty((WIDTH, 2)), np.empty(WIDTH)
-    columns = np.zeros((WIDTH // 2, outputs))
+    factors, loading, diagonal = new_factors(model), empty((2, WIDTH)), empty((m, WIDTH))
+    precision, linear = zeros((WIDTH, width)), zeros((2, width))
+    values, score = empty((WIDTH, 2)), np.empty(WIDTH)
+    columns = zeros((WIDTH // 2, outputs))
     for first in range(0, outputs, WIDTH // 2):
         for lane in range(WIDTH):
             d = min(first + lane // 2, outputs - 1)

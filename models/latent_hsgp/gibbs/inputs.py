@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
-from .lanes import WIDTH, kernel, leaf, load, store
+from .lanes import WIDTH, empty, kernel, leaf, load, store, zeros
 from .linalg import add_scaled, matmul
 from .series import derivatives, expand_quadratic, log_likelihood
 from .state import MU, SIGMA, Chain, Labels, Model, State, Tuning
@@ -35,19 +35,19 @@ class Tile(NamedTuple):
 def new_tile(model: Model, state: State) -> tuple[Tile, Array]:
     """A tile with its shared series, and the matrix that takes ``state.y[t]`` to its own."""
     (outputs, padded_m), m, width = state.w.shape, model.n_basis, state.x.shape[1]
-    weighted = np.zeros((outputs + 1, padded_m))
+    weighted = zeros((outputs + 1, padded_m))
     for d in range(outputs):
         add_scaled(weighted[d], state.theta[SIGMA, d] ** -2, state.w[d])
         add_scaled(weighted[outputs], -state.theta[MU, d], weighted[d])
-    q, shared = np.empty((m, padded_m)), np.zeros((3, 2 * m + 1))
+    q, shared = empty((m, padded_m)), zeros((3, 2 * m + 1))
     matmul(q, weighted.T, state.w)
     expand_quadratic(shared, q)
-    rows = np.zeros((5, width))
+    rows = zeros((5, width))
     tile = Tile(
-        np.empty((m, width)),
+        empty((m, width)),
         shared,
         rows[0],
-        np.empty((2, width)),
+        empty((2, width)),
         rows[1],
         rows[2],
         rows[3],
@@ -104,7 +104,7 @@ def _jump(
 
     This is what carries an observation between distant modes.
     """
-    points, density = np.empty((_LATTICE, len(x))), np.empty((_LATTICE, len(x)))
+    points, density = empty((_LATTICE, len(x))), empty((_LATTICE, len(x)))
     low, width = labels.window_low[t], labels.window_width[t]
     first = np.empty(len(x))
     for c in range(len(x)):

@@ -1,4 +1,4 @@
-"""Eight doubles as one Numba value, and the two decorators that every kernel uses.
+"""Eight doubles as one Numba value, and the decorators that every kernel uses.
 
 The sampler's loops are too short for LLVM to vectorise well by itself. ``Lanes`` is LLVM's
 portable vector type, which becomes whatever SIMD registers the machine has. Loads and stores
@@ -9,10 +9,18 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    register_jitable,
+    register_model,
+    type_callable,
+)
 
 WIDTH = 8
 Lanes = Any  # for annotations
@@ -27,6 +35,8 @@ _OPTIONS = {
 kernel = njit(**_OPTIONS)
 #: The same for one that allocates nothing, and so can skip reference counting.
 leaf = njit(_nrt=False, **_OPTIONS)
+#: A leaf so short that calling it would cost as much as running it.
+inlined = njit(_nrt=False, forceinline=True, **_OPTIONS)
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INT = ir.IntType(32)
@@ -35,6 +45,25 @@ _INT = ir.IntType(32)
 def padded(size: int) -> int:
     """The next multiple of ``WIDTH``."""
     return -(-size // WIDTH) * WIDTH
+
+
+@register_jitable
+def empty(shape: tuple[int, ...]) -> np.ndarray:
+    """An array that starts on a cache line, so that no load straddles two."""
+    size = 1
+    for length in shape:
+        size *= length
+    room = np.empty(size + WIDTH)
+    first = -np.int64(room.ctypes.data // 8) % WIDTH
+    return room[first : first + size].reshape(shape)
+
+
+@register_jitable
+def zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """``empty``, cleared."""
+    out = empty(shape)
+    out.fill(0.0)
+    return out
 
 
 class _LanesType(types.Type):

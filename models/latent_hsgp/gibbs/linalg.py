@@ -4,10 +4,10 @@ Rows are taken four at a time. Where fewer are left, the last row is simply comp
 """
 
 from ..checks import Array
-from .lanes import WIDTH, leaf, load, peek, splat, sqrt, store, total
+from .lanes import WIDTH, inlined, leaf, load, peek, splat, sqrt, store, total
 
 
-@leaf
+@inlined
 def dot(a: Array, b: Array) -> float:
     """a . b, for padded vectors."""
     s = splat(0.0)
@@ -16,21 +16,21 @@ def dot(a: Array, b: Array) -> float:
     return total(s)
 
 
-@leaf
+@inlined
 def add_scaled(out: Array, factor: float, a: Array) -> None:
     """out += factor a, for padded vectors."""
     for c in range(0, len(a), WIDTH):
         store(out, c, load(out, c) + factor * load(a, c))
 
 
-@leaf
+@inlined
 def clear(out: Array) -> None:
     """out = 0, for a padded vector."""
     for c in range(0, len(out), WIDTH):
         store(out, c, splat(0.0))
 
 
-@leaf
+@inlined
 def vecmat(out: Array, vector: Array, matrix: Array, first: int, last: int) -> None:
     """out = vector[first:last] matrix[first:last]."""
     for c in range(0, len(out), WIDTH):
@@ -91,27 +91,43 @@ def cholesky_batch(factor: Array) -> None:
 
     The diagonal is left as its reciprocal, which is what the solves need.
     """
-    size = len(factor)
-    last = size - 1
-    for j in range(size):
-        inverse = splat(0.0)
-        for i0 in range(j, size, 4):
+    last = len(factor) - 1
+    for j in range(0, last + 1, 2):  # two columns at a time, which halves the loads
+        n = min(j + 1, last)
+        top, below, corner = (
+            load(factor, (j, j, 0)),
+            load(factor, (n, j, 0)),
+            load(factor, (n, n, 0)),
+        )
+        for k in range(j):
+            left, right = load(factor, (j, k, 0)), load(factor, (n, k, 0))
+            top, below, corner = top - left * left, below - left * right, corner - right * right
+        top = 1.0 / sqrt(top)
+        below *= top
+        corner = 1.0 / sqrt(corner - below * below)
+        store(factor, (n, j, 0), below)
+        store(factor, (n, n, 0), corner)
+        store(factor, (j, j, 0), top)
+        for i0 in range(j + 2, last + 1, 4):
             i1, i2, i3 = min(i0 + 1, last), min(i0 + 2, last), min(i0 + 3, last)
-            s0, s1 = load(factor, (i0, j, 0)), load(factor, (i1, j, 0))
-            s2, s3 = load(factor, (i2, j, 0)), load(factor, (i3, j, 0))
+            s0, t0 = load(factor, (i0, j, 0)), load(factor, (i0, n, 0))
+            s1, t1 = load(factor, (i1, j, 0)), load(factor, (i1, n, 0))
+            s2, t2 = load(factor, (i2, j, 0)), load(factor, (i2, n, 0))
+            s3, t3 = load(factor, (i3, j, 0)), load(factor, (i3, n, 0))
             for k in range(j):
-                pivot_row = load(factor, (j, k, 0))
-                s0 -= pivot_row * load(factor, (i0, k, 0))
-                s1 -= pivot_row * load(factor, (i1, k, 0))
-                s2 -= pivot_row * load(factor, (i2, k, 0))
-                s3 -= pivot_row * load(factor, (i3, k, 0))
-            if i0 == j:
-                inverse = 1.0 / sqrt(s0)
-            store(factor, (i0, j, 0), s0 * inverse)
-            store(factor, (i1, j, 0), s1 * inverse)
-            store(factor, (i2, j, 0), s2 * inverse)
-            store(factor, (i3, j, 0), s3 * inverse)
-        store(factor, (j, j, 0), inverse)
+                left, right = load(factor, (j, k, 0)), load(factor, (n, k, 0))
+                r0, r1 = load(factor, (i0, k, 0)), load(factor, (i1, k, 0))
+                r2, r3 = load(factor, (i2, k, 0)), load(factor, (i3, k, 0))
+                s0, s1, s2, s3 = s0 - left * r0, s1 - left * r1, s2 - left * r2, s3 - left * r3
+                t0, t1, t2, t3 = t0 - right * r0, t1 - right * r1, t2 - right * r2, t3 - right * r3
+            store(factor, (i0, j, 0), s0 * top)
+            store(factor, (i0, n, 0), (t0 - s0 * top * below) * corner)
+            store(factor, (i1, j, 0), s1 * top)
+            store(factor, (i1, n, 0), (t1 - s1 * top * below) * corner)
+            store(factor, (i2, j, 0), s2 * top)
+            store(factor, (i2, n, 0), (t2 - s2 * top * below) * corner)
+            store(factor, (i3, j, 0), s3 * top)
+            store(factor, (i3, n, 0), (t3 - s3 * top * below) * corner)
 
 
 @leaf

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .hyper import log_prior
-from .lanes import WIDTH, kernel, leaf
+from .lanes import WIDTH, empty, kernel, leaf, zeros
 from .linalg import dot, matmul
 from .series import fill_basis
 from .state import MU, SIGMA, Chain, Model
@@ -24,7 +24,7 @@ def _log_density(model: Model, d: int, squares: float, log_sigma: float) -> floa
 def update_sigma(chain: Chain, rng: np.random.Generator) -> None:
     """Slice-sample log sigma_d from prior(sigma) sigma^-N exp(-squares / (2 sigma^2))."""
     model, _, state, sums, _ = chain
-    fitted = np.empty(state.w.shape)
+    fitted = empty(state.w.shape)
     matmul(fitted, state.w, sums.gram)
     width = 3 / math.sqrt(model.n)
     for d in range(len(fitted)):
@@ -56,7 +56,7 @@ def update_missing(chain: Chain, rng: np.random.Generator) -> None:
     """y_id ~ Normal(mu_d + f_d(x_i), sigma_d) wherever it was not observed."""
     model, _, state, sums, _ = chain
     m, ones = model.n_basis, np.ones(state.x.shape[1])
-    phi, moments = np.empty((m, len(ones))), np.zeros((2 * m + 1, WIDTH))
+    phi, moments = empty((m, len(ones))), zeros((2 * m + 1, WIDTH))
     tile = -1
     for row in range(len(model.missing)):
         t, d, c = model.missing[row, 0], model.missing[row, 1], model.missing[row, 2]

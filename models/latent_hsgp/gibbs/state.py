@@ -16,7 +16,7 @@ from ..kernels import KERNELS, SPECTRAL_CONSTANT
 from ..observations import Observations
 from ..priors import PARAMETERS
 from ..spec import Spec
-from .lanes import padded
+from .lanes import padded, zeros
 
 RHO, ALPHA, SIGMA, MU = range(4)
 _TILE = 256
@@ -82,6 +82,7 @@ class Tuning(NamedTuple):
     """What warm-up chooses. No choice here alters the target."""
 
     anchor: Array  #: (tiles, tile width) where the search for each x's mode starts
+    cycles: int  #: passes over the hyperparameters and correlations in each draw
     reflections: int  #: over-relaxed passes over x and the weights in each draw
     pivot: int  #: the frequency at which the weights' directions are made independent
     hyper_mean: Array  #: (D, 2) of the proposal for log rho and log alpha
@@ -162,22 +163,22 @@ def start(data: Observations, spec: Spec, rng: np.random.Generator) -> Chain:
     ones = tiled(np.ones(n), 0)
     state = State(
         x=np.clip(labels.centre, labels.low, labels.high),
-        y=np.concatenate([np.nan_to_num(y), ones[:, None]], axis=1),
+        y=np.concatenate([np.nan_to_num(y), ones[:, None]], 1, zeros((len(y), d + 1, y.shape[2]))),
         weight=ones,
         theta=theta / factor,
         a=np.eye(d, padded(d)),
-        b=np.zeros((d, padded(m))),
-        w=np.zeros((d, padded(m))),
-        precision=np.zeros((d, padded(m))),
+        b=zeros((d, padded(m))),
+        w=zeros((d, padded(m))),
+        precision=zeros((d, padded(m))),
     )
     sums = Sums(
         count=np.zeros(1),
-        phi_mean=np.zeros(padded(m)),
+        phi_mean=zeros((padded(m),)),
         y_mean=np.zeros(d),
         y_square=np.zeros(d),
-        gram=np.zeros((m, padded(m))),
-        cross=np.zeros_like(state.b),
-        pull=np.zeros_like(state.b),
+        gram=zeros((m, padded(m))),
+        cross=zeros(state.b.shape),
+        pull=zeros(state.b.shape),
         tau=np.zeros(d),
         lam=np.zeros(d),
     )

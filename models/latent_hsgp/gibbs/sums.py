@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .lanes import WIDTH, kernel, leaf, load, splat, store, total
+from .lanes import WIDTH, empty, kernel, leaf, load, splat, store, total, zeros
 from .linalg import add_inner_products, add_scaled, dot, matmul
 from .series import fill_basis, gram_from_moments
 from .state import MU, SIGMA, Model, State, Sums
@@ -29,9 +29,9 @@ def sum_outputs(state: State, sums: Sums) -> None:
 def sum_basis(model: Model, state: State, sums: Sums) -> None:
     """Call when x has changed."""
     m, outputs, count = model.n_basis, len(sums.y_mean), sums.count[0]
-    phi = np.empty((m, state.x.shape[1]))
-    moments = np.zeros((2 * m + 1, WIDTH))
-    cross = np.zeros((outputs + 1, len(sums.phi_mean)))
+    phi = empty((m, state.x.shape[1]))
+    moments = zeros((2 * m + 1, WIDTH))
+    cross = zeros((outputs + 1, len(sums.phi_mean)))
     for t in range(len(state.x)):
         fill_basis(phi, moments, model, state.x[t], state.weight[t])
         add_inner_products(cross, state.y[t], phi)

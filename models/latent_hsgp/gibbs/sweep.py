@@ -17,9 +17,6 @@ from .state import ALPHA, RHO, Chain, Model, State, Trace, Tuning
 from .sums import sum_basis, sum_outputs, sum_precisions
 from .weights import find_directions, update_weights
 
-#: Passes over the hyperparameters in each draw.
-CYCLES = 2
-
 
 @kernel
 def synchronise(chain: Chain) -> None:
@@ -40,10 +37,10 @@ def sweep(chain: Chain, tuning: Tuning, rng: np.random.Generator) -> None:
     After one fresh draw of each, the reflections carry them along that drift in a straight line.
     """
     model, _, state, sums, _ = chain
-    for cycle in range(CYCLES):
+    for _cycle in range(tuning.cycles):
         update_hyperparameters(chain, tuning, rng)
         update_sigma(chain, rng)
-        if model.correlated and cycle == 0:
+        if model.correlated:
             update_correlation(chain, tuning, rng)
     if len(model.missing):
         update_missing(chain, rng)

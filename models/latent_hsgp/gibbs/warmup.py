@@ -7,18 +7,20 @@ import numpy as np
 
 from ..checks import Array
 from .state import ALPHA, RHO, Chain, Trace, Tuning, empty_trace, tiled
-from .sweep import CYCLES
 
-DEFAULT_TUNE = 400
+DEFAULT_TUNE = 300
 _BATCH = 20
 #: Draws taken with x held at its measurement, so that x first moves under sensible functions.
 _SETTLE = 10
 #: Weights whose signal-to-noise ratio is above this count as determined by the data.
 _DETERMINED = 2.0
 _LEAP_ACCEPTANCE = 0.8
-_TRAJECTORY = 4.0
+_TRAJECTORY = 3.0
 _MAX_LEAPS = 64
 _MAX_REFLECTIONS = 30
+_MAX_CYCLES = 4
+#: The correlation between successive draws of a hyperparameter that calls for another cycle.
+_STICKY = 0.5
 
 
 def first_tuning(chain: Chain) -> Tuning:
@@ -28,6 +30,7 @@ def first_tuning(chain: Chain) -> Tuning:
     spread = np.minimum(model.scale / state.theta.clip(1e-300), 0.5)[[RHO, ALPHA]].T
     return Tuning(
         anchor=state.x.copy(),
+        cycles=1,
         reflections=0,
         pivot=0,
         hyper_mean=np.log(state.theta[[RHO, ALPHA]].T).copy(),
@@ -57,18 +60,21 @@ def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None
             total.fill(0)
         fill(chain, tuning, trace)
         size, tally = len(trace.theta), chain.tally
+        passes = size * tuning.cycles
         history.append(np.log(trace.theta[:, [RHO, ALPHA]]))
         recent = np.concatenate(history[len(history) // 3 :])
-        tuning = _hyper_proposal(tuning, recent, tally.hyper_accepted / (CYCLES * size))
+        tuning = _hyper_proposal(tuning, recent, tally.hyper_accepted / passes)
         gain = size / _BATCH / math.sqrt(len(history))
         if chain.model.correlated:
-            log_step += 2 * gain * (tally.leap_accepted[0] / size - _LEAP_ACCEPTANCE)
-            gradient += 0.7 * gain * (tally.leap_gradient / size - gradient)
+            log_step += 2 * gain * (tally.leap_accepted[0] / passes - _LEAP_ACCEPTANCE)
+            gradient += 0.7 * gain * (tally.leap_gradient / passes - gradient)
             tuning = _leaps(tuning, gradient, log_step)._replace(pivot=_pivot(chain))
         if chain.model.latent:
             anchor = tuning.anchor + gain * (tiled(np.median(trace.x, axis=0)) - tuning.anchor)
             reflections = min(math.ceil(0.8 * tally.stiffness[0] / size), _MAX_REFLECTIONS)
             tuning = tuning._replace(anchor=anchor, reflections=reflections)
+        if done < tune / 2 <= done + size:
+            tuning = tuning._replace(cycles=_cycles(recent))
     return tuning
 
 
@@ -82,6 +88,14 @@ def _hyper_proposal(tuning: Tuning, draws: Array, acceptance: Array) -> Tuning:
         hyper_chol=np.linalg.cholesky(covariance + 1e-14 * np.eye(2)),
         hyper_step=np.clip(tuning.hyper_step * np.exp(2 * (acceptance - 0.3)), 0.01, 1.0),
     )
+
+
+def _cycles(draws: Array) -> int:
+    """Enough to bring most hyperparameters' lag-one autocorrelation down to ``_STICKY``."""
+    centred = draws - draws.mean(axis=0)
+    lagged = (centred[1:] * centred[:-1]).sum(axis=0) / ((centred**2).sum(axis=0) + 1e-300)
+    slow = np.clip(np.quantile(lagged, 0.75), _STICKY, 0.99)
+    return min(math.ceil(math.log(_STICKY) / math.log(slow)), _MAX_CYCLES)
 
 
 def _leaps(tuning: Tuning, gradient: Array, log_step: float) -> Tuning:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..checks import Array
 from .directions import Span, factorise, loadings, new_factors, shift
-from .lanes import WIDTH, kernel, leaf, load, peek, splat, store
+from .lanes import WIDTH, empty, inlined, kernel, leaf, load, peek, splat, store, zeros
 from .linalg import add_scaled, backward, forward, matmul, vecmat
 from .state import MU, Model, State, Sums
 from .sums import mean_gap, sum_pull
@@ -21,13 +21,13 @@ def find_directions(model: Model, state: State, sums: Sums, pivot: int) -> tuple
     if not model.correlated:
         return state.a, state.a
     outputs = len(state.a)
-    scaled, sd = np.zeros(state.a.shape), np.empty(outputs)
+    scaled, sd = zeros(state.a.shape), np.empty(outputs)
     for k in range(outputs):
         sd[k] = 1 / math.sqrt(state.precision[k, pivot])
         for d in range(k, outputs):
             scaled[d, k] = math.sqrt(sums.tau[d]) * state.a[d, k] * sd[k]
-    v, u = np.zeros(state.a.shape), np.zeros(state.a.shape)
-    product = np.empty(state.a.shape)
+    v, u = zeros(state.a.shape), zeros(state.a.shape)
+    product = empty(state.a.shape)
     matmul(product, scaled.T, scaled)
     vectors = np.linalg.eigh(product[:, :outputs])[1]
     for r in range(outputs):
@@ -80,8 +80,8 @@ def update_weights(
     residual = np.empty(outputs)
     for d in range(outputs):
         residual[d] = state.theta[MU, d] - _intercept_conditional(model, state, sums, d)[0]
-    factors, delta = new_factors(model), np.zeros(state.b.shape[1])
-    loading, diagonal = np.empty((2, WIDTH)), np.empty((m, WIDTH))
+    factors, delta = new_factors(model), zeros((state.b.shape[1],))
+    loading, diagonal = empty((2, WIDTH)), empty((m, WIDTH))
     for first in range(0, outputs, WIDTH):
         for lane in range(WIDTH):
             r = min(first + lane, outputs - 1)
@@ -106,7 +106,7 @@ def update_weights(
         state.theta[MU, d] = mean - residual[d] if reflect else mean + sd * rng.standard_normal()
 
 
-@leaf
+@inlined
 def _move_b(state: State, v: Array, span: Span, delta: Array) -> None:
     for d in range(span[0], span[1]):
         add_scaled(state.b[d], v[d], delta)
