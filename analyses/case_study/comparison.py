@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from latent_hsgp.diagnostics import RHAT_LIMIT
+
 from .. import paths
 from ..records import Record
 from .estimates import HYPERPARAMETERS, VARIABLES, rows
@@ -17,6 +19,12 @@ def z_scores(first: Record, second: Record, variable: str) -> pd.Series:
     a, b = rows(first, variable), rows(second, variable)
     variance = a["sd"] ** 2 / a["ess_bulk"] + b["sd"] ** 2 / b["ess_bulk"]
     return (a["mean"] - b["mean"]) / np.sqrt(variance)
+
+
+def gaps(first: Record, second: Record, variable: str) -> pd.Series:
+    """Differences of posterior means, in the first fit's posterior SDs."""
+    a, b = rows(first, variable), rows(second, variable)
+    return (a["mean"] - b["mean"]) / a["sd"]
 
 
 def disagreements(first: Record, second: Record) -> list[str]:
@@ -38,13 +46,22 @@ def agreement(first: Record, second: Record) -> pd.DataFrame:
     for variable in VARIABLES:
         a, b = rows(first, variable), rows(second, variable)
         z = z_scores(first, second, variable).abs()
+        gap = gaps(first, second, variable).abs()
         table[variable] = {
             "count": len(z),
-            "median_gap": ((a["mean"] - b["mean"]).abs() / b["sd"]).median(),
+            "median_gap": gap.median(),
+            "max_gap": gap.max(),
             "within_3_errors": (z < 3).mean(),
             "sd_ratio": (a["sd"] / b["sd"]).median(),
         }
     return pd.DataFrame(table).T
+
+
+def split_cells(gibbs: Record, nuts: Record) -> pd.DataFrame:
+    """The cells whose SDs differ twofold or whose NUTS chains disagree, with both summaries."""
+    a, b = rows(gibbs, "x"), rows(nuts, "x")
+    split = ~(a["sd"] / b["sd"]).between(0.5, 2) | (b["r_hat"] > RHAT_LIMIT)
+    return a.add_suffix("_gibbs").join(b.add_suffix("_nuts"))[split]
 
 
 def convergence(record: Record) -> pd.DataFrame:

@@ -36,7 +36,8 @@ class Sampling:
     seed: int = 1
 
 
-_FULL = {"gibbs": Sampling("gibbs", 1000, 1000), "nuts": Sampling("nuts", 1000, 1000)}
+# Gibbs draws are cheap, and alpha, which visits zero only now and then, needs many.
+_FULL = {"gibbs": Sampling("gibbs", 10_000, 1000), "nuts": Sampling("nuts", 1000, 1000)}
 _TOY_DRAWS = 100
 _TOY_STEP = 16
 

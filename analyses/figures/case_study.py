@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
-from scipy.stats import norm
 
 from ..case_study import comparison, pipeline
 from ..case_study.data import DataUnavailableError
@@ -61,17 +60,18 @@ def samplers(profile: Profile) -> Figure:
     study, colour = pipeline.load(profile), METHODS["hsgp"].colour
     gibbs, nuts = rows(study.gibbs, "x"), rows(study.nuts, "x")
     figure = style.page(2.7)
-    means, sds, errors = figure.subplots(1, 3)
+    means, sds, differences = figure.subplots(1, 3)
     for axes, column, title in ((means, "mean", "Mean of $x$"), (sds, "sd", "SD of $x$")):
         axes.scatter(nuts[column], gibbs[column], 6, colour, lw=0, alpha=0.6)
         axes.axline((nuts[column].min(),) * 2, slope=1, color=GUIDE, linewidth=0.8)
         axes.set(title=title, xlabel="NUTS", ylabel="Gibbs")
-    z = np.concatenate([comparison.z_scores(study.gibbs, study.nuts, name) for name in VARIABLES])
-    edge = comparison.Z_LIMIT
-    errors.hist(z.clip(-edge, edge), np.linspace(-edge, edge, 37), density=True, color=colour)
-    grid = np.linspace(-edge, edge, 200)
-    errors.plot(grid, norm.pdf(grid), color="black", linewidth=1)
-    errors.set(title="Difference of means", xlabel="Monte Carlo errors", ylabel="Density")
+    split = comparison.split_cells(study.gibbs, study.nuts)
+    for axes, column in ((means, "mean"), (sds, "sd")):
+        at = split[f"{column}_nuts"], split[f"{column}_gibbs"]
+        axes.scatter(*at, 30, facecolors="none", edgecolors=METHODS["nuts"].colour)
+    gap = np.concatenate([comparison.gaps(study.gibbs, study.nuts, name) for name in VARIABLES])
+    differences.hist(gap.clip(-0.5, 0.5), np.linspace(-0.5, 0.5, 41), color=colour)
+    differences.set(title="Gibbs minus NUTS", xlabel="Posterior SDs", ylabel="Parameters")
     return figure
 
 
@@ -96,10 +96,9 @@ FIGURES = (
         "samplers",
         samplers,
         caption="Gibbs against NUTS. Left and middle: one point per cell, with the line of "
-        "equality. Right: the differences of all posterior means in units of their Monte Carlo "
-        "error, with the standard normal that chance alone would give; the end bars hold "
-        "anything further out.",
-        alt="Two scatter plots of Gibbs against NUTS estimates, and a histogram of their "
-        "standardised differences under a normal curve.",
+        "equality; rings mark the cells on which NUTS did not mix. Right: the differences of all "
+        "posterior means; the end bars hold anything further out.",
+        alt="Two scatter plots of Gibbs against NUTS estimates, and a histogram of the "
+        "differences between their means.",
     ),
 )

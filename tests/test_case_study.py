@@ -1,0 +1,80 @@
+"""The case study reproduces the paper: as stored, and when fitted afresh."""
+
+import numpy as np
+import pytest
+
+from analyses import paths
+from analyses.case_study import comparison, data, design, estimates, pipeline
+from analyses.case_study.estimates import rows
+
+
+@pytest.fixture(scope="module")
+def cells():
+    try:
+        return data.load()
+    except data.DataUnavailableError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture(scope="module")
+def fresh(cells):
+    return estimates.estimate(cells, "gibbs", paths.FULL)
+
+
+@pytest.fixture(params=["fresh", "stored gibbs", "stored nuts"])
+def record(request):
+    if request.param == "fresh":
+        return request.getfixturevalue("fresh")
+    return pipeline.stored(request.param.split()[1], paths.FULL)
+
+
+def test_every_sigma_is_within_three_percent_of_the_published_one(record):
+    gap = comparison.relative_to_published(record)["sigma"]
+    assert len(gap) == 12
+    assert (gap.abs() < 0.03).all(), gap
+
+
+def test_mean_shift_is_the_published_one(record):
+    assert record.facts["mean_abs_shift"] == pytest.approx(0.030, abs=0.003)
+
+
+def test_recorded_shift_follows_from_the_table_and_the_data(record, cells):
+    shift = np.abs(rows(record, "x")["mean"].to_numpy() - cells.hours.to_numpy())
+    assert record.facts["mean_abs_shift"] == pytest.approx(shift.mean(), abs=1e-5)
+    assert record.facts["max_abs_shift"] == pytest.approx(shift.max(), abs=1e-5)
+
+
+@pytest.mark.parametrize("record", ["fresh", "stored gibbs"], indirect=True)
+def test_every_cell_and_hyperparameter_has_converged(record):
+    table = record.table
+    assert len(table) == 960 + 4 * 12
+    assert (table["r_hat"] < 1.05).all(), table.nlargest(5, "r_hat")
+
+
+def test_a_fresh_fit_agrees_with_the_stored_one(fresh):
+    assert comparison.disagreements(fresh, pipeline.stored("gibbs", paths.FULL)) == []
+
+
+@pytest.mark.parametrize("record", ["fresh", "stored gibbs"], indirect=True)
+def test_gibbs_agrees_with_nuts(record):
+    nuts = pipeline.stored("nuts", paths.FULL)
+    # In posterior SDs, not Monte Carlo errors: NUTS holds a few two-mode cells on one side,
+    # which moves everything else slightly and which its error estimates cannot see.
+    table = comparison.agreement(record, nuts)
+    assert (table["median_gap"] < 0.2).all(), table
+    assert (table["max_gap"].drop("x") < 0.5).all(), table
+    split = comparison.split_cells(record, nuts).index
+    assert len(split) < 0.02 * 960
+    assert (comparison.gaps(record, nuts, "x").drop(split).abs() < 0.5).all()
+    assert table["sd_ratio"].between(0.9, 1.1).all(), table
+
+
+@pytest.mark.filterwarnings("ignore::latent_hsgp.ConvergenceWarning")
+def test_the_model_is_the_papers(cells):
+    spec = design.fit(cells.every(40), design.Sampling("gibbs", 20, 20)).spec
+    assert (spec.kernel, spec.n_basis, spec.box, spec.bounds) == ("se", 6, (-1.25, 1.25), (0, 1))
+    assert (spec.correlated, spec.noise, set(spec.output_scale)) == (True, "independent", {1.0})
+    priors = spec.priors
+    assert (priors.rho, priors.alpha, priors.sigma) == ((0.4, 0.1), (14, 3.5), (7, 3.5))
+    y = cells.expression.to_numpy()[::40]
+    assert priors.mu == pytest.approx((y.mean(), y.std(axis=0, ddof=1).mean()))
