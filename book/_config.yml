@@ -1,0 +1,23 @@
+title: Latent-input Hilbert space GPs
+author: The latent-hsgp developers
+copyright: "2026"
+only_build_toc_files: true
+
+execute:
+  execute_notebooks: force
+  timeout: 600
+  stderr_output: error # a warning in a chapter fails the build
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath]
+
+html:
+  home_page_in_navbar: true
+
+sphinx:
+  extra_extensions:
+    - sphinx-mathjax-offline
+  config:
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_render_markdown_format: myst
