@@ -31,7 +31,7 @@ def sample(data: Observations, spec: Spec, run: Run) -> Draws:
     stop, lock = threading.Event(), threading.Lock()
     bar = tqdm(
         total=run.chains * (tune + run.draws),
-        desc="Sampling" if advance.signatures else "Compiling",  # type: ignore[attr-defined]
+        desc="Sampling" if advance.signatures else "Compiling",
         unit=" draws",
         disable=not run.progress,
     )
@@ -89,7 +89,7 @@ def _run_chain(
 def _advance_checked(chain: Chain, tuning: Tuning, trace: Trace, rng: np.random.Generator) -> None:
     try:
         advance(chain, tuning, trace, rng)
-        finite = np.isfinite(chain.state.theta).all()
+        finite = bool(np.isfinite(chain.state.theta).all())
     except np.linalg.LinAlgError:
         finite = False
     if not finite:

@@ -1,4 +1,4 @@
-"""The Cholesky factor a of the outputs' correlation matrix, by Hamiltonian Monte Carlo.
+"""The Cholesky factor a of the correlation matrix, together with alpha, by Hamiltonian Monte Carlo.
 
 Holding b fixed would pin a through the likelihood, and holding w fixed would pin it through the
 prior. So each b_d follows its conditional mean given output d and the earlier functions, and
@@ -14,6 +14,9 @@ trajectory; it is an auxiliary variable, log c_d ~ Normal(log a_dd, _STAND_IN_SD
 Row d of a is r / |r|. LKJ(1) is the law of a when r is a row of the Bartlett factor of a Wishart
 matrix with D + 1 degrees of freedom: normal entries, and r_dd^2 ~ chi^2(D + 1 - d). The position
 is r with the log of its diagonal; the radius is auxiliary too.
+
+The data see only the product of alpha_k and column k of a, so the two must move together. The
+position's last row is log(alpha / present alpha), and it stretches the columns of a in place of b.
 """
 
 import math
@@ -25,7 +28,7 @@ from ..checks import Array
 from .directions import factorise, new_factors
 from .lanes import WIDTH, empty, inlined, kernel, leaf, load, peek, splat, store, total, zeros
 from .linalg import add_scaled, dot, invert_batch, matmul, vecmat
-from .state import MU, Chain, Model, State, Sums, Tuning
+from .state import ALPHA, MU, Chain, Model, State, Sums, Tuning
 from .sums import sum_precisions
 from .weights import update_intercepts
 
@@ -47,7 +50,8 @@ class Point(NamedTuple):
     position: Array
     gradient: Array
     radius: Array
-    a: Array
+    stretch: Array  #: alpha / present alpha
+    a: Array  #: with its columns stretched
     b: Array
     b_t: Array
     mean: Array  #: b - held
@@ -89,14 +93,15 @@ def _mirror(out: Array, triangles: Array, lane: int) -> None:
 def new_point(state: State, n_basis: int, radius: Array) -> Point:
     """The present a, with rows stretched to these radii."""
     square, wide = state.a.shape, state.b.shape
-    position = zeros(square)
+    position = zeros((square[0] + 1, square[1]))
     for d in range(len(radius)):
         add_scaled(position[d], radius[d], state.a[d])
         position[d, d] = math.log(position[d, d])
     return Point(
         position=position,
-        gradient=empty(square),
+        gradient=zeros(position.shape),
         radius=radius,
+        stretch=np.ones(square[1]),
         a=empty(square),
         b=empty(wide),
         b_t=zeros((n_basis, square[1])),
@@ -115,18 +120,25 @@ def _times_k(out: Array, vector: Array, sums: Sums, d: int) -> None:
 
 
 @leaf
-def evaluate(point: Point, frame: Frame, state: State, sums: Sums, first: bool) -> float:
+def evaluate(
+    point: Point, frame: Frame, model: Model, state: State, sums: Sums, first: bool
+) -> float:
     """The log density at the point. The ``first`` call sets ``frame.held`` from ``state.b``."""
     position, a, b = point.position, point.a, point.b
     (outputs, width), m = b.shape, len(sums.gram)
     s, bent, residual = point.scratch[0], point.scratch[1], point.scratch[2]
     value, terms = 0.0, splat(0.0)
     for d in range(outputs):
+        point.stretch[d] = math.exp(position[outputs, d])
+        alpha = state.theta[ALPHA, d] * point.stretch[d]
+        standard = (alpha - model.location[ALPHA, d]) / model.scale[ALPHA, d]
+        value += position[outputs, d] - 0.5 * standard**2
+        point.gradient[outputs, d] = 1 - standard * alpha / model.scale[ALPHA, d]
         log_diagonal = position[d, d]
         position[d, d] = math.exp(log_diagonal)
         radius = point.radius[d] = math.sqrt(dot(position[d], position[d]))
         for c in range(0, a.shape[1], WIDTH):
-            store(a, (d, c), load(position, (d, c)) * (1 / radius))
+            store(a, (d, c), load(position, (d, c)) * load(point.stretch, c) * (1 / radius))
         position[d, d] = log_diagonal
         value += (outputs + 1 - d) * log_diagonal - 0.5 * radius * radius
         value -= 0.5 * ((math.log(a[d, d]) - frame.log_stand_in[d]) / _STAND_IN_SD) ** 2
@@ -173,13 +185,14 @@ def _differentiate(point: Point, frame: Frame, state: State, sums: Sums) -> None
         add_scaled(adjoint[d], -1 / a[d, d], bent)
         vecmat(gradient[d], adjoint[d], point.b_t, 0, m)
         gradient[d, d] = in_diagonal
-        # From the gradient in a to that in r, and then in log r_dd.
+        # From the gradient in a to those in the stretch and in r, and then in log r_dd.
         radius = point.radius[d]
         inward = dot(gradient[d], a[d]) / radius + radius
         for c in range(0, a.shape[1], WIDTH):
-            row = load(gradient, (d, c)) * (1 / radius) - inward * load(a, (d, c))
-            store(gradient, (d, c), row)
-        gradient[d, d] = gradient[d, d] * radius * a[d, d] + outputs + 1 - d
+            in_a, row, stretch = load(gradient, (d, c)), load(a, (d, c)), load(point.stretch, c)
+            store(gradient, (outputs, c), load(gradient, (outputs, c)) + in_a * row)
+            store(gradient, (d, c), in_a * stretch * (1 / radius) - inward * row / stretch)
+        gradient[d, d] = gradient[d, d] * radius * a[d, d] / point.stretch[d] + outputs + 1 - d
 
 
 @leaf
@@ -189,23 +202,40 @@ def _add_product(out: Array, factor: float, a: Array, b: Array) -> None:
             store(out, (d, c), load(out, (d, c)) + factor * load(a, (d, c)) * load(b, (d, c)))
 
 
+@leaf
+def _adopt(state: State, point: Point) -> None:
+    for d in range(len(state.a)):
+        stretch = point.stretch[d]
+        state.theta[ALPHA, d] *= stretch
+        for k in range(d + 1):
+            state.a[d, k] = point.a[d, k] / point.stretch[k]
+        for j in range(len(point.b_t)):
+            state.b[d, j] = point.b[d, j] * stretch
+            state.precision[d, j] /= stretch**2
+
+
 @kernel
 def update_correlation(chain: Chain, tuning: Tuning, rng: np.random.Generator) -> None:
-    """One HMC trajectory on a with mu integrated out, then a fresh mu."""
+    """One HMC trajectory on a and alpha with mu integrated out, then a fresh mu."""
     model, _, state, sums, tally = chain
     outputs = len(state.a)
     sum_precisions(model, state, sums)
-    radius, log_stand_in, momentum = np.empty(outputs), np.empty(outputs), zeros(state.a.shape)
+    radius, log_stand_in, momentum = (
+        np.empty(outputs),
+        np.empty(outputs),
+        zeros(tuning.leap_scale.shape),
+    )
     log_ratio = 0.0
     for d in range(outputs):
         radius[d] = math.sqrt(2 * rng.standard_gamma(0.5 * (outputs + 1)))
         log_stand_in[d] = math.log(state.a[d, d]) + _STAND_IN_SD * rng.standard_normal()
         for k in range(d + 1):
             momentum[d, k] = rng.standard_normal()
-        log_ratio += 0.5 * dot(momentum[d], momentum[d])
+        momentum[outputs, d] = rng.standard_normal()
+        log_ratio += 0.5 * (dot(momentum[d], momentum[d]) + momentum[outputs, d] ** 2)
     frame = new_frame(model, state, sums, log_stand_in)
     point = new_point(state, model.n_basis, radius)
-    value = evaluate(point, frame, state, sums, True)
+    value = evaluate(point, frame, model, state, sums, True)
     log_ratio -= value
     _add_product(tally.leap_gradient, 1.0, point.gradient, point.gradient)
 
@@ -214,19 +244,15 @@ def update_correlation(chain: Chain, tuning: Tuning, rng: np.random.Generator) -
     for _leap in range(tuning.leaps):
         _add_product(momentum, 0.5 * jitter, tuning.leap_scale, point.gradient)
         _add_product(point.position, jitter, tuning.leap_scale, momentum)
-        value = evaluate(point, frame, state, sums, False)
+        value = evaluate(point, frame, model, state, sums, False)
         _add_product(momentum, 0.5 * jitter, tuning.leap_scale, point.gradient)
     log_ratio += value
-    for d in range(outputs):
+    for d in range(outputs + 1):
         log_ratio -= 0.5 * dot(momentum[d], momentum[d])
 
     if math.isfinite(log_ratio):
         tally.leap_accepted[0] += math.exp(min(log_ratio, 0.0))
         if log_ratio > -rng.standard_exponential():
-            for d in range(outputs):
-                for k in range(d + 1):
-                    state.a[d, k] = point.a[d, k]
-                for j in range(model.n_basis):
-                    state.b[d, j] = point.b[d, j]
+            _adopt(state, point)
     matmul(state.w, state.a, state.b)  # also clears the rounding error that shifts leave in w
     update_intercepts(model, state, sums, rng)

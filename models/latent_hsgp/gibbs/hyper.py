@@ -61,7 +61,7 @@ def _propose(
 
 
 @leaf
-def _log_evidence(linear: Array, factors: Array, lane: int, precision: Array) -> float:
+def log_evidence(linear: Array, factors: Array, lane: int, precision: Array) -> float:
     """log of the integral over the weights, (log|prior| - log|P| + h' P^-1 h) / 2.
 
     Leaves L^-1 h in ``linear``.
@@ -121,7 +121,7 @@ def update_hyperparameters(chain: Chain, tuning: Tuning, rng: np.random.Generato
             clear(linear[1])
             add_scaled(linear[1], 1.0, linear[0])
             for k in range(2):
-                score[lane + k] += _log_evidence(linear[k], factors, lane + k, precision[lane + k])
+                score[lane + k] += log_evidence(linear[k], factors, lane + k, precision[lane + k])
             accepted = int(score[lane + 1] - score[lane] > -rng.standard_exponential())
             tally.hyper_accepted[d] += accepted
             lane, delta = lane + accepted, linear[accepted]

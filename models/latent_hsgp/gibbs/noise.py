@@ -4,18 +4,30 @@ import math
 
 import numpy as np
 
+from ..checks import Array
 from .hyper import log_prior
 from .lanes import WIDTH, empty, kernel, leaf, zeros
 from .linalg import dot, matmul
 from .series import fill_basis
-from .state import MU, SIGMA, Chain, Model
+from .state import MU, SIGMA, Chain, Model, State, Sums
 from .sums import mean_gap, sum_basis, sum_outputs
 
 _MAX_STEPS_OUT = 50
 
 
+@kernel
+def residual_squares(state: State, sums: Sums) -> Array:
+    """Each output's sum of squared residuals."""
+    fitted, out = empty(state.w.shape), np.empty(len(state.w))
+    matmul(fitted, state.w, sums.gram)
+    for d in range(len(out)):
+        out[d] = sums.y_square[d] + dot(state.w[d], fitted[d]) - 2 * dot(state.w[d], sums.cross[d])
+        out[d] += sums.mass[0] * (mean_gap(state, sums, d) - state.theta[MU, d]) ** 2
+    return out
+
+
 @leaf
-def _log_density(model: Model, d: int, squares: float, log_sigma: float) -> float:
+def log_sigma_density(model: Model, d: int, squares: float, log_sigma: float) -> float:
     sigma = math.exp(log_sigma)
     return log_prior(model, SIGMA, d, sigma) - model.n * log_sigma - 0.5 * squares / sigma**2
 
@@ -24,28 +36,25 @@ def _log_density(model: Model, d: int, squares: float, log_sigma: float) -> floa
 def update_sigma(chain: Chain, rng: np.random.Generator) -> None:
     """Slice-sample log sigma_d from prior(sigma) sigma^-N exp(-squares / (2 sigma^2))."""
     model, _, state, sums, _ = chain
-    fitted = empty(state.w.shape)
-    matmul(fitted, state.w, sums.gram)
+    all_squares = residual_squares(state, sums)
     width = 3 / math.sqrt(model.n)
-    for d in range(len(fitted)):
-        squares = sums.y_square[d] + dot(state.w[d], fitted[d]) - 2 * dot(state.w[d], sums.cross[d])
-        squares += sums.count[0] * (mean_gap(state, sums, d) - state.theta[MU, d]) ** 2
+    for d, squares in enumerate(all_squares):
         here = math.log(state.theta[SIGMA, d])
-        level = _log_density(model, d, squares, here) - rng.standard_exponential()
+        level = log_sigma_density(model, d, squares, here) - rng.standard_exponential()
         low = here - width * rng.random()
         high = low + width
         steps_down = int(_MAX_STEPS_OUT * rng.random())
         for _step in range(steps_down):
-            if _log_density(model, d, squares, low) < level:
+            if log_sigma_density(model, d, squares, low) < level:
                 break
             low -= width
         for _step in range(_MAX_STEPS_OUT - 1 - steps_down):
-            if _log_density(model, d, squares, high) < level:
+            if log_sigma_density(model, d, squares, high) < level:
                 break
             high += width
         while True:
             new = low + (high - low) * rng.random()
-            if not _log_density(model, d, squares, new) < level:  # a NaN ends the loop too
+            if not log_sigma_density(model, d, squares, new) < level:  # a NaN ends the loop too
                 break
             low, high = (new, high) if new < here else (low, new)
         state.theta[SIGMA, d] = math.exp(new)

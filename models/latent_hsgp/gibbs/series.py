@@ -82,7 +82,7 @@ def log_likelihood(out: Array, model: Model, x: Array, own: Array, shared: Array
             q2 = twice * q1 + (peek(shared, (VALUE, 2 * j)) - q2)
             q1 = twice * q2 + (peek(shared, (VALUE, 2 * j - 1)) - q1)
             u1, u2 = twice * u1 + (load(own, (j - 1, c)) - u2), u1
-        store(out, c, u1 * sine + q1 * cosine - q2)
+        store(out, c, u1 * sine + q1 * cosine - q2 + peek(shared, (VALUE, 0)))
 
 
 @leaf

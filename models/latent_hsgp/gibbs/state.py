@@ -67,7 +67,7 @@ class State(NamedTuple):
 class Sums(NamedTuple):
     """All that the weights' blocks need of the data. Products are about the means."""
 
-    count: Array  #: (1,) sum of the observations' weights
+    mass: Array  #: (1,) sum of the observations' weights
     phi_mean: Array  #: (padded M,)
     y_mean: Array  #: (D,)
     y_square: Array  #: (D,)
@@ -88,7 +88,7 @@ class Tuning(NamedTuple):
     hyper_mean: Array  #: (D, 2) of the proposal for log rho and log alpha
     hyper_chol: Array  #: (D, 2, 2)
     hyper_step: Array  #: (D,) in (0, 1]; 1 is an independence proposal
-    leap_scale: Array  #: (D, padded D) step size of each coordinate of the HMC on a
+    leap_scale: Array  #: (D + 1, padded D) step size of each coordinate of the HMC on a and alpha
     leaps: int
 
 
@@ -97,7 +97,7 @@ class Tally(NamedTuple):
 
     hyper_accepted: Array  #: (D,)
     leap_accepted: Array  #: (1,)
-    leap_gradient: Array  #: (D, padded D) squared
+    leap_gradient: Array  #: (D + 1, padded D) squared
     stiffness: Array  #: (1,) mean over x of its prior SD over its conditional SD
 
 
@@ -172,7 +172,7 @@ def start(data: Observations, spec: Spec, rng: np.random.Generator) -> Chain:
         precision=zeros((d, padded(m))),
     )
     sums = Sums(
-        count=np.zeros(1),
+        mass=np.zeros(1),
         phi_mean=zeros((padded(m),)),
         y_mean=np.zeros(d),
         y_square=np.zeros(d),
@@ -182,7 +182,7 @@ def start(data: Observations, spec: Spec, rng: np.random.Generator) -> Chain:
         tau=np.zeros(d),
         lam=np.zeros(d),
     )
-    tally = Tally(np.zeros(d), np.zeros(1), np.zeros_like(state.a), np.zeros(1))
+    tally = Tally(np.zeros(d), np.zeros(1), np.zeros((d + 1, padded(d))), np.zeros(1))
     return Chain(model, labels, state, sums, tally)
 
 

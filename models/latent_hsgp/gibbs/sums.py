@@ -20,7 +20,7 @@ def sum_outputs(state: State, sums: Sums) -> None:
                 count += scale
                 first += scale * value
                 second += scale * value * value
-        sums.count[0] = total(count)
+        sums.mass[0] = total(count)
         sums.y_mean[d] = total(first) / total(count)
         sums.y_square[d] = total(second) - total(first) * sums.y_mean[d]
 
@@ -28,7 +28,7 @@ def sum_outputs(state: State, sums: Sums) -> None:
 @kernel
 def sum_basis(model: Model, state: State, sums: Sums) -> None:
     """Call when x has changed."""
-    m, outputs, count = model.n_basis, len(sums.y_mean), sums.count[0]
+    m, outputs, count = model.n_basis, len(sums.y_mean), sums.mass[0]
     phi = empty((m, state.x.shape[1]))
     moments = zeros((2 * m + 1, WIDTH))
     cross = zeros((outputs + 1, len(sums.phi_mean)))
@@ -63,7 +63,7 @@ def sum_precisions(model: Model, state: State, sums: Sums) -> None:
     for d in range(len(sums.tau)):
         variance = state.theta[SIGMA, d] ** 2
         sums.tau[d] = 1 / variance
-        sums.lam[d] = 1 / (variance / sums.count[0] + model.scale[MU, d] ** 2)
+        sums.lam[d] = 1 / (variance / sums.mass[0] + model.scale[MU, d] ** 2)
 
 
 @leaf

@@ -2,8 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -68,7 +68,7 @@ def record(trace: Trace, draw: int, model: Model, state: State) -> None:
             trace.chol[draw, k, d] = state.a[k, d]
 
 
-def _entry_point() -> Callable[[Chain, Tuning, Trace, np.random.Generator], int]:
+def _entry_point() -> Any:
     # Numba checks a cached function against its own file and the values it closes over, but not
     # against the files of the functions it calls. Closing over their digest covers those too.
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))

@@ -20,7 +20,7 @@ _MAX_LEAPS = 64
 _MAX_REFLECTIONS = 30
 _MAX_CYCLES = 4
 #: The correlation between successive draws of a hyperparameter that calls for another cycle.
-_STICKY = 0.5
+_STICKY = 0.6
 
 
 def first_tuning(chain: Chain) -> Tuning:
@@ -36,7 +36,7 @@ def first_tuning(chain: Chain) -> Tuning:
         hyper_mean=np.log(state.theta[[RHO, ALPHA]].T).copy(),
         hyper_chol=np.ascontiguousarray(spread[:, :, None] * np.eye(2)),
         hyper_step=np.full(outputs, 0.5),
-        leap_scale=np.zeros((outputs, width)),
+        leap_scale=np.zeros((outputs + 1, width)),
         leaps=0,
     )
 
@@ -49,8 +49,9 @@ def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None
     fill(held, tuning, empty_trace(held.model, settle))
     outputs, width = chain.state.a.shape
     # Under the prior alone, these are the mean squared gradients.
-    gradient = np.tri(outputs, width)
-    np.fill_diagonal(gradient, 2.0 * (outputs + 1 - np.arange(outputs)))
+    gradient = np.tri(outputs + 1, width)
+    np.fill_diagonal(gradient[:-1], 2.0 * (outputs + 1 - np.arange(outputs)))
+    gradient[-1, :outputs] = tuning.hyper_chol[:, 1, 1] ** -2
     log_step = math.log(0.1)
     tuning = _leaps(tuning, gradient, log_step)
     history: list[Array] = []
@@ -99,9 +100,10 @@ def _cycles(draws: Array) -> int:
 
 
 def _leaps(tuning: Tuning, gradient: Array, log_step: float) -> Tuning:
-    step = math.exp(log_step)
+    step, moving = math.exp(log_step), np.tri(*gradient.shape)
+    moving[:, len(gradient) - 1 :] = 0
     return tuning._replace(
-        leap_scale=step * np.tri(*gradient.shape) / np.sqrt(np.maximum(gradient, 1.0)),
+        leap_scale=step * moving / np.sqrt(np.maximum(gradient, 1.0)),
         leaps=min(math.ceil(_TRAJECTORY / step), _MAX_LEAPS),
     )
 

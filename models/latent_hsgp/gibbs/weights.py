@@ -114,7 +114,7 @@ def _move_b(state: State, v: Array, span: Span, delta: Array) -> None:
 
 @leaf
 def _intercept_conditional(model: Model, state: State, sums: Sums, d: int) -> tuple[float, float]:
-    from_data, from_prior = sums.count[0] * sums.tau[d], model.scale[MU, d] ** -2
+    from_data, from_prior = sums.mass[0] * sums.tau[d], model.scale[MU, d] ** -2
     mean = from_data * mean_gap(state, sums, d) + from_prior * model.location[MU, d]
     return mean / (from_data + from_prior), 1 / math.sqrt(from_data + from_prior)
 
