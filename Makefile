@@ -7,8 +7,10 @@ ARGS ?=
 
 ifeq ($(PROFILE),full)
 BOOK_OUTPUT := book
+FIRST :=
 else ifeq ($(PROFILE),smoke)
 BOOK_OUTPUT := build/smoke
+FIRST := clean-smoke reproduce
 else
 $(error PROFILE must be full or smoke, got '$(PROFILE)')
 endif
@@ -29,10 +31,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 .NOTPARALLEL:
 .PHONY: all test reproduce refit env install lint figures book lab bench clean clean-smoke help
 
-ifeq ($(PROFILE),smoke)
-all: clean-smoke reproduce
-endif
-all: refit figures book ## Install, refit, check against results/, draw the figures, build the book
+all: $(FIRST) refit figures book ## Install, refit and check, draw the figures, build the book
 	@echo "The book is at $(BOOK_OUTPUT)/_build/html/index.html"
 
 test: env ## Run the tests
