@@ -10,7 +10,7 @@ from .checks import Interval
 from .diagnostics import ConvergenceWarning
 from .observations import Observations, observe
 from .priors import Priors
-from .result import Fit, assemble
+from .result import Fit, assemble, pymc_model
 from .run import Draws, Run, plan
 from .spec import Spec, specify
 
@@ -38,6 +38,7 @@ def fit(
     seed: int | None = None,
     cores: int | None = None,
     progress: bool = True,
+    force: bool = False,
 ) -> Fit:
     """Estimate the true inputs behind ``x_obs``, and each output's function of them.
 
@@ -62,7 +63,8 @@ def fit(
     priors
         See ``Priors``. Those left out are scaled to the data.
     method
-        ``"hsgp"``.
+        ``"hsgp"``; ``"exact"``, the exact GP, for a few dozen observations; or ``"vi"``, a
+        variational GPLVM, which needs the ``vi`` extra.
     sampler
         ``"gibbs"``, or the far slower ``"nuts"`` on the PyMC model.
     chains, draws, tune
@@ -73,6 +75,8 @@ def fit(
         Chains to run at once. By default, as many as the machine allows.
     progress
         Whether to show a progress bar.
+    force
+        Fit an exact GP even at a size that would take hours.
 
     Raises
     ------
@@ -84,7 +88,7 @@ def fit(
     ConvergenceWarning
         When ``Fit.problems`` is not empty.
     """
-    checks.choice("method", method, ("hsgp",))
+    checks.choice("method", method, ("hsgp", "exact", "vi"))
     checks.choice("sampler", sampler, ("gibbs", "nuts"))
     run = plan(chains=chains, draws=draws, tune=tune, seed=seed, cores=cores, progress=progress)
     data = observe(y, x_obs, x_sd)
@@ -98,7 +102,7 @@ def fit(
         noise=noise,
         priors=priors,
     )
-    sampled = sample(data, spec, run, sampler)
+    sampled = sample(data, spec, run, sampler, method, force=force)
     result = assemble(sampled, data, spec, method=method, sampler=sampler, seed=str(run.seed))
     if result.problems:
         warnings.warn(
@@ -109,8 +113,24 @@ def fit(
     return result
 
 
-def sample(data: Observations, spec: Spec, run: Run, sampler: str) -> Draws:
+def sample(
+    data: Observations,
+    spec: Spec,
+    run: Run,
+    sampler: str,
+    method: str = "hsgp",
+    *,
+    force: bool = False,
+) -> Draws:
     """Hand a checked problem to its engine, which is imported only now."""
+    if method == "exact":
+        from .exact import engine as exact
+
+        return exact.sample(data, spec, run, sampler, force=force)
+    if method == "vi":
+        from .vi import engine as vi
+
+        return vi.sample(data, spec, run)
     if sampler == "gibbs":
         from .gibbs import chains
 
@@ -134,6 +154,7 @@ def build_model(
     correlated: bool | None = None,
     noise: str = "independent",
     priors: Priors | None = None,
+    method: str = "hsgp",
 ) -> "pm.Model":
     """The whole model as a ``pm.Model``. The arguments are those of ``fit``."""
     data = observe(y, x_obs, x_sd)
@@ -147,6 +168,4 @@ def build_model(
         noise=noise,
         priors=priors,
     )
-    from .model import hsgp_model
-
-    return hsgp_model(data, spec)
+    return pymc_model(data, spec, method)

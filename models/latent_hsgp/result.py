@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from . import __version__
+from . import __version__, checks
 from .diagnostics import RHAT_LIMIT, diagnose
 from .observations import Observations
 from .priors import PARAMETERS
@@ -41,6 +41,18 @@ def coordinates(data: Observations, spec: Spec) -> dict[str, np.ndarray]:
     }
 
 
+def pymc_model(data: Observations, spec: Spec, method: str) -> "pm.Model":
+    """The PyMC model of a method. The variational one has none."""
+    checks.choice("method", method, ("hsgp", "exact"))
+    if method == "exact":
+        from .exact.model import exact_model
+
+        return exact_model(data, spec)
+    from .model import hsgp_model
+
+    return hsgp_model(data, spec)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """Posterior draws, with the data and the specification that gave them."""
@@ -52,9 +64,7 @@ class Fit:
     @cached_property
     def model(self) -> "pm.Model":
         """The PyMC model that the draws belong to, as ``pm.sample_posterior_predictive`` needs."""
-        from .model import hsgp_model
-
-        return hsgp_model(self.data, self.spec)
+        return pymc_model(self.data, self.spec, self.idata.attrs.get("method", "hsgp"))
 
     def summary(self, name: str = "x") -> pd.DataFrame:
         """Mean, SD, 5% and 95% quantiles, R-hat and ESS of x, rho, alpha, sigma or mu."""
@@ -87,6 +97,8 @@ class Fit:
         stats = self.idata.sample_stats
         if "diverging" in stats and (divergent := int(stats["diverging"].sum())):
             found.append(f"{divergent} of {stats['diverging'].size} transitions diverged")
+        if "converged" in stats and not stats["converged"].all():
+            found.append("the variational bound was still rising when the optimiser stopped")
         return found
 
     def __repr__(self) -> str:
