@@ -3,6 +3,8 @@
 x_i ~ Uniform(X_RANGE)        x_obs_i ~ Normal(x_i, X_SD)
 g_d ~ GP(0, k(rho_d, alpha_d))        A A' ~ LKJ(1)
 y_i ~ Normal(mu + A g(x_i), sigma)
+
+In a periodic scenario, g_d(x) = alpha_d sin(x / rho_d).
 """
 
 import hashlib
@@ -34,7 +36,7 @@ class Dataset:
 
 def simulate(scenario: Scenario, n: int, d: int, trial: int = 0) -> Dataset:
     """The data set of one trial, which depends on these four arguments and nothing else."""
-    rng = np.random.default_rng(dataset_seed(scenario.name, n, d, trial))
+    rng = np.random.default_rng(stable_seed(scenario.name, n, d, trial))
     x = rng.uniform(*X_RANGE, n)
     x_obs = rng.normal(x, X_SD)
     rho, alpha, sigma = (
@@ -42,17 +44,20 @@ def simulate(scenario: Scenario, n: int, d: int, trial: int = 0) -> Dataset:
     )
     mu = rng.normal(*scenario.truth.per_output("mu", d))
     chol = lkj_factor(d, rng)
-    functions = [
-        gp_function(scenario.kernel, x, *pair, rng) for pair in zip(rho, alpha, strict=True)
-    ]
-    f = np.column_stack(functions) @ chol.T
+    if scenario.periodic:
+        functions = alpha * np.sin(x[:, None] / rho)
+    else:
+        functions = np.column_stack(
+            [gp_function(scenario.kernel, x, *pair, rng) for pair in zip(rho, alpha, strict=True)]
+        )
+    f = functions @ chol.T
     truth = {"x": x, "rho": rho, "alpha": alpha, "sigma": sigma, "mu": mu, "corr": chol @ chol.T}
     return Dataset(rng.normal(mu + f, sigma), x_obs, X_SD, f, truth)
 
 
-def dataset_seed(scenario: str, n: int, d: int, trial: int) -> int:
+def stable_seed(*key: object) -> int:
     """A seed that is the same in every process, which Python's own ``hash`` is not."""
-    return int.from_bytes(hashlib.sha256(f"{scenario}/{n}/{d}/{trial}".encode()).digest()[:8])
+    return int.from_bytes(hashlib.sha256("/".join(map(str, key)).encode()).digest()[:8])
 
 
 def lkj_factor(d: int, rng: np.random.Generator) -> Array:

@@ -12,6 +12,7 @@ from latent_hsgp.priors import Priors
 X_RANGE = (0.0, 10.0)
 X_SD = 0.3
 OUTPUT_COUNTS = (5, 10, 20)
+LARGE_N = 1000
 TRIALS = 50
 
 #: c, the half-width of the box over the full range of the inputs.
@@ -22,6 +23,7 @@ EXTRA_SINES = (0, 4, 8)
 
 _TRUTH = Priors(rho=(1, 0.05), alpha=(3, 0.25), sigma=(1, 0.25), mu=(0, 10))
 _WIDE_RHO = replace(_TRUTH, rho=(1, 0.25))
+_SHORT_RHO = replace(_TRUTH, rho=(0.5, 0.05))
 _VAGUE = replace(_TRUTH, rho=(1.5, 0.5), alpha=(3.5, 1), sigma=(1.5, 1))
 
 
@@ -34,6 +36,7 @@ class Scenario:
     truth: Priors = _TRUTH  #: what the true parameters are drawn from
     priors: Priors = _TRUTH  #: what the fit assumes
     sizes: tuple[int, ...] = (20, 50, 200)  #: the values of N
+    periodic: bool = False  #: whether the functions are alpha sin(x / rho), in place of GP draws
 
     @property
     def basis_sizes(self) -> tuple[int, ...]:
@@ -51,6 +54,7 @@ class Scenario:
             "n_basis": self.basis_sizes[0] if n_basis is None else n_basis,
             "box": paper_box(x_obs),
             "correlated": True,
+            "noise": "independent",
             "priors": self.priors,
         }
 
@@ -65,14 +69,18 @@ def paper_box(x_obs: Array) -> Interval:
     return -half_width, half_width
 
 
+#: In the order in which they are run. A scenario added here is fitted by the paper's methods.
 SCENARIOS = {
     scenario.name: scenario
     for scenario in (
-        *(Scenario(kernel, kernel) for kernel in SINES_PER_LENGTH_SCALE),
+        Scenario("se", "se"),
         Scenario("se_wide_rho", "se", truth=_WIDE_RHO, priors=_WIDE_RHO),
-        *(
-            Scenario(f"{kernel}_n1000", kernel, priors=_VAGUE, sizes=(1000,))
-            for kernel in SINES_PER_LENGTH_SCALE
-        ),
+        Scenario("periodic_low", "se", truth=_WIDE_RHO, periodic=True),
+        Scenario("se_n1000", "se", priors=_VAGUE, sizes=(LARGE_N,)),
+        Scenario("matern52", "matern52"),
+        Scenario("matern32", "matern32"),
+        Scenario("periodic_high", "se", truth=_SHORT_RHO, priors=_SHORT_RHO, periodic=True),
+        Scenario("matern52_n1000", "matern52", priors=_VAGUE, sizes=(LARGE_N,)),
+        Scenario("matern32_n1000", "matern32", priors=_VAGUE, sizes=(LARGE_N,)),
     )
 }

@@ -33,6 +33,8 @@ def test_basis_sizes_are_those_of_the_paper():
         "matern32": (43, 47, 51),
         "matern52": (34, 38, 42),
         "se_wide_rho": (22, 26, 30),
+        "periodic_low": (22, 26, 30),
+        "periodic_high": (44, 48, 52),
         "se_n1000": (15, 19, 23),
         "matern32_n1000": (29, 33, 37),
         "matern52_n1000": (23, 27, 31),

@@ -1,0 +1,135 @@
+"""What a worker does: draw a data set, fit it, and score the fit."""
+
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from latent_hsgp import fitting
+from latent_hsgp.diagnostics import diagnose
+from latent_hsgp.observations import Observations, observe
+from latent_hsgp.run import plan
+from latent_hsgp.spec import Spec
+
+from . import provenance, scores
+from .datasets import Dataset, simulate
+from .jobs import Job, Unit, by_unit
+from .records import FitRecord
+
+#: Variational fits of one cell are optimised together, up to this many trials at a time.
+VARIATIONAL_BATCH = 50
+
+Source = Callable[..., Dataset]
+
+
+def batches(jobs: Sequence[Job]) -> list[list[Job]]:
+    """Group the jobs that share work: the fits of a data set, or the variational fits of a cell."""
+    groups: dict[tuple[Any, ...], list[Job]] = {}
+    for job in jobs:
+        scenario, method = job.unit
+        trials = job.trial // VARIATIONAL_BATCH if method.model == "vi" else job.trial
+        # NUTS takes minutes, so its fits share nothing.
+        alone = job.key if method.engine == "nuts" else None
+        group = scenario.name, job.n, job.d, method.model == "vi", trials, alone
+        groups.setdefault(group, []).append(job)
+    return list(groups.values())
+
+
+def fit_batch(jobs: Sequence[Job]) -> list[FitRecord]:
+    """A record for each job of one batch, in order. A fit that raises gives one with its error."""
+    source = cache(simulate)
+    done: dict[Job, FitRecord] = {}
+    for unit, part in by_unit(jobs).items():
+        if unit.method.model == "vi":
+            done.update(zip(part, _guarded(_optimise, part, source), strict=True))
+        else:
+            done.update({job: _guarded(_sample, [job], source)[0] for job in part})
+    return [done[job] for job in jobs]
+
+
+def failure(job: Job, error: BaseException) -> FitRecord:
+    """The record of a fit that did not finish."""
+    message = "".join(traceback.format_exception_only(error)).strip()
+    facts = {"traceback": "".join(traceback.format_exception(error))}
+    return replace(_record(job, facts, {}), error=message)
+
+
+def _guarded(
+    fit: Callable[[list[Job], Source], list[FitRecord]], jobs: list[Job], source: Source
+) -> list[FitRecord]:
+    try:
+        return fit(jobs, source)
+    except Exception as error:
+        if len(jobs) == 1:
+            return [failure(jobs[0], error)]
+    # One bad data set must not take the rest of its batch with it.
+    return [_guarded(fit, [job], source)[0] for job in jobs]
+
+
+def _sample(jobs: list[Job], source: Source) -> list[FitRecord]:
+    (job,) = jobs
+    method, dataset = job.unit.method, source(*job.dataset)
+    data, spec = _problem(job, dataset)
+    run = plan(chains=1, draws=method.draws, tune=method.tune, seed=job.seed)
+    _load_compiled_code(job.unit)
+    began = time.process_time()
+    draws = fitting.sample(data, spec, run, method.engine, method.model)
+    facts: dict[str, Any] = {"cpu_seconds": time.process_time() - began}
+
+    posterior = {name: values[0] for name, values in draws.posterior.items()}
+    thinned = {name: values[:: scores.LOGLIK_THINNING] for name, values in posterior.items()}
+    if method.model == "hsgp":
+        facts.update(n_basis=spec.n_basis, box_low=spec.box[0], box_high=spec.box[1])
+        f = scores.hsgp_functions(thinned, spec)
+    else:
+        f = thinned["f"]
+    facts.update(loglik_rank=scores.loglik_rank(dataset, thinned, f), loglik_draws=len(f))
+    if spec.correlated:
+        corr = diagnose(posterior["corr"][None, :, *np.tril_indices(job.d, -1)])
+        facts["corr_rhat_max"] = float(corr["r_hat"].max())
+        facts["corr_ess_bulk_median"] = float(np.median(corr["ess_bulk"]))
+    if "diverging" in draws.stats:
+        facts["divergences"] = int(draws.stats["diverging"].sum())
+    return [_record(job, facts, scores.of_draws(dataset, posterior))]
+
+
+def _optimise(jobs: list[Job], source: Source) -> list[FitRecord]:
+    from latent_hsgp.vi import engine
+
+    method, datasets = jobs[0].unit.method, [source(*job.dataset) for job in jobs]
+    data, specs = zip(*map(_problem, jobs, datasets), strict=True)
+    began = time.process_time()
+    estimates = engine.fit_batch(data, specs, method.engine, [job.seed for job in jobs])
+    seconds = (time.process_time() - began) / len(jobs)
+    made = []
+    for job, dataset, fit in zip(jobs, datasets, estimates, strict=True):
+        points: dict[str, Any] = {"rho": fit.rho, "alpha": fit.alpha, "sigma": fit.sigma}
+        facts = {"cpu_seconds": seconds, "converged": bool(fit.converged), "steps": int(fit.steps)}
+        scored = scores.of_gaussian(dataset, fit.x_mean, fit.x_sd, points, method.draws, job.seed)
+        made.append(_record(job, facts, scored))
+    return made
+
+
+def _problem(job: Job, dataset: Dataset) -> tuple[Observations, Spec]:
+    data = observe(dataset.y, dataset.x_obs, dataset.x_sd)
+    return data, job.unit.method.specify(job.unit.scenario, data, job.n_basis)
+
+
+@cache
+def _load_compiled_code(unit: Unit) -> None:
+    """A tiny fit, so that the first real one is not charged for compiling. NUTS always compiles."""
+    if unit.method.engine == "gibbs":
+        job = Job(unit, 8, 2, 0, None)
+        data, spec = _problem(job, simulate(*job.dataset))
+        fitting.sample(data, spec, plan(draws=1, tune=0, seed=0), "gibbs", unit.method.model)
+
+
+def _record(job: Job, facts: dict[str, Any], scored: scores.Scores) -> FitRecord:
+    optimised = job.unit.method.model == "vi" and scored
+    packages = ("gpytorch", "torch") if optimised else ()
+    environment = {"commit": provenance.commit(), **provenance.environment(*packages)}
+    return FitRecord(job.key, job.unit.fingerprint, environment, facts, scored)

@@ -1,0 +1,117 @@
+"""The study as a list of fits, each of which can be run alone, in any order, anywhere."""
+
+import hashlib
+import itertools
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from latent_hsgp.observations import observe
+
+from . import datasets, scenarios
+from .methods import ARMS, Arm, Method
+from .scenarios import OUTPUT_COUNTS, SCENARIOS, TRIALS, Scenario
+
+
+class Unit(NamedTuple):
+    """One method on one scenario: what has a fingerprint, and what is stored whole."""
+
+    scenario: Scenario
+    method: Method
+
+    @property
+    def name(self) -> str:
+        return f"{self.scenario.name}/{self.method.name}"
+
+    @property
+    def design(self) -> dict[str, Any]:
+        """All that determines a fit, apart from its ``Job.key``. The code is no part of it."""
+        scenario, method = asdict(self.scenario), asdict(self.method)
+        del scenario["sizes"], method["name"]
+        design = {
+            "scenario": scenario,
+            "method": method,
+            "x_range": scenarios.X_RANGE,
+            "x_sd": scenarios.X_SD,
+            "jitter": datasets.JITTER,
+            "box_factor": scenarios.BOX_FACTOR,
+        }
+        if self.method.automatic:
+            design["automatic_choice"] = _automatic_choice(self)
+        return design
+
+    @property
+    def fingerprint(self) -> str:
+        return _fingerprint(self)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One fit."""
+
+    unit: Unit
+    n: int
+    d: int
+    trial: int
+    n_basis: int | None  #: None unless the method takes a basis size
+
+    @property
+    def key(self) -> str:
+        basis = "" if self.n_basis is None else f"-m{self.n_basis}"
+        return f"{self.unit.name}/n{self.n}-d{self.d}{basis}-t{self.trial}"
+
+    @property
+    def seed(self) -> int:
+        return datasets.stable_seed("fit", self.key) >> 32
+
+    @property
+    def dataset(self) -> tuple[Scenario, int, int, int]:
+        """The arguments of ``simulate``, which every method shares."""
+        return self.unit.scenario, self.n, self.d, self.trial
+
+
+def plan(trials: int = TRIALS) -> list[Job]:
+    """Every fit of the study, scenario by scenario, and last those by NUTS, which is slow."""
+    jobs = [
+        job
+        for scenario in SCENARIOS.values()
+        for arm in ARMS.values()
+        for job in _jobs(scenario, arm, trials)
+    ]
+    return sorted(jobs, key=lambda job: job.unit.method.engine == "nuts")
+
+
+def by_unit(jobs: Iterable[Job]) -> dict[Unit, list[Job]]:
+    units: dict[Unit, list[Job]] = {}
+    for job in jobs:
+        units.setdefault(job.unit, []).append(job)
+    return units
+
+
+def _jobs(scenario: Scenario, arm: Arm, trials: int) -> Iterator[Job]:
+    if arm.scenarios and scenario.name not in arm.scenarios:
+        return
+    unit = Unit(scenario, arm.method)
+    sizes = [n for n in scenario.sizes if n in (arm.sizes or scenario.sizes)]
+    bases: tuple[int | None, ...] = (None,)
+    if arm.method.takes_basis_size:
+        bases = scenario.basis_sizes[: 1 if arm.smallest_basis_only else None]
+    for cell in itertools.product(sizes, arm.output_counts or OUTPUT_COUNTS, range(trials), bases):
+        yield Job(unit, *cell)
+
+
+@cache
+def _fingerprint(unit: Unit) -> str:
+    return hashlib.sha256(json.dumps(unit.design, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _automatic_choice(unit: Unit) -> list[float]:
+    """The library's box and basis size for one fixed input, so that a new rule is a new design."""
+    x = np.linspace(*scenarios.X_RANGE, 200)
+    data = observe(np.sin(x[:, None] + np.arange(5)), x, scenarios.X_SD)
+    spec = unit.method.specify(unit.scenario, data, None)
+    return [round(spec.box[0], 3), round(spec.box[1], 3), spec.n_basis]

@@ -1,0 +1,81 @@
+"""The methods that the study compares, and the part of the design on which each is run."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from latent_hsgp.observations import Observations
+from latent_hsgp.spec import Spec, specify
+
+from .scenarios import LARGE_N, Scenario
+
+SAMPLERS = ("gibbs", "nuts")
+DRAWS = 1000
+TUNE = 300
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way to fit a data set. Every field but the name is part of the design's fingerprint."""
+
+    name: str
+    model: str = "hsgp"  #: "hsgp", "exact" or "vi"
+    engine: str = "gibbs"  #: a sampler, or a configuration of the variational fit
+    correlated: bool = True
+    automatic: bool = False  #: whether the library chooses the box and the basis size
+    draws: int = DRAWS  #: of one chain
+    tune: int | None = None  #: None leaves the warm-up to the engine
+
+    @property
+    def takes_basis_size(self) -> bool:
+        return self.model == "hsgp" and not self.automatic
+
+    def by_nuts(self) -> "Method":
+        """The same posterior, sampled by NUTS and kept under a name of its own."""
+        if self.engine != "gibbs":
+            return self
+        return replace(self, name=f"{self.name}_nuts", engine="nuts", tune=None)
+
+    def specify(self, scenario: Scenario, data: Observations, n_basis: int | None) -> Spec:
+        """The model. Nothing is left to the library's defaults, unless that is the method."""
+        options: dict[str, Any] = scenario.model_options(data.x_obs, n_basis)
+        options["correlated"] = self.correlated
+        if self.automatic:
+            options.update(box=None, n_basis=None)
+        if self.engine == "fixed":
+            # That engine holds the hyperparameters at the priors' locations: here, the true means.
+            options["priors"] = scenario.truth
+        return specify(data, **options)
+
+
+@dataclass(frozen=True)
+class Arm:
+    """A method and where it is run. A limit left empty is no limit."""
+
+    method: Method
+    scenarios: tuple[str, ...] = ()
+    sizes: tuple[int, ...] = ()
+    output_counts: tuple[int, ...] = ()
+    smallest_basis_only: bool = False
+
+
+_HSGP = Method("hsgp", tune=TUNE)
+
+ARMS = {
+    arm.method.name: arm
+    for arm in (
+        # The paper's.
+        Arm(_HSGP),
+        Arm(Method("exact", "exact"), sizes=(20,)),
+        Arm(Method("vi", "vi", "paper", correlated=False)),
+        Arm(Method("vi_fixed", "vi", "fixed", correlated=False), sizes=(LARGE_N,)),
+        # Further ones.
+        Arm(replace(_HSGP, name="hsgp_auto", automatic=True), ("se", "se_wide_rho", "se_n1000")),
+        Arm(Method("vi_fair", "vi", "fair", correlated=False), ("se", "se_wide_rho")),
+        Arm(
+            replace(_HSGP, name="hsgp_independent", correlated=False),
+            ("se",),
+            smallest_basis_only=True,
+        ),
+        Arm(_HSGP.by_nuts(), ("se",), (50,), (10,), smallest_basis_only=True),
+    )
+}

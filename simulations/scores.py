@@ -1,0 +1,86 @@
+"""Score a posterior against the truth behind its data."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from latent_hsgp.basis import basis_functions, frequencies
+from latent_hsgp.checks import Array
+from latent_hsgp.diagnostics import diagnose
+from latent_hsgp.kernels import log_spectral_density
+from latent_hsgp.spec import Spec
+
+from .datasets import Dataset
+
+VARIABLES = ("x", "rho", "alpha", "sigma")
+#: ``abs_bias`` is |mean - truth|, ``rmse`` is over the draws, ``rank`` counts draws below truth.
+COLUMNS = (
+    *("truth", "x_obs", "mean", "sd", "q05", "q95", "abs_bias", "rmse", "rank"),
+    *("r_hat", "ess_bulk", "ess_tail"),
+)
+#: The log-likelihood is ranked among every tenth draw: all would take as long as the fit.
+LOGLIK_THINNING = 10
+
+#: For each variable, a (parameters, ``COLUMNS``) array, with NaN where a column does not apply.
+Scores = dict[str, Array]
+
+
+def of_draws(dataset: Dataset, posterior: dict[str, Array]) -> Scores:
+    """Scores of one chain, given as (draw, parameter) arrays."""
+    scores = {}
+    for name in VARIABLES:
+        draws, truth = posterior[name], dataset.truth[name]
+        scores[name] = _table(
+            dataset,
+            name,
+            **diagnose(draws[None]),
+            rmse=np.sqrt(np.square(draws - truth).mean(axis=0)),
+            rank=(draws < truth).sum(axis=0),
+        )
+    return scores
+
+
+def of_gaussian(
+    dataset: Dataset, mean: Array, sd: Array, points: dict[str, ArrayLike], draws: int, seed: int
+) -> Scores:
+    """Scores of a Gaussian posterior for x, and of point estimates of the hyperparameters."""
+    error, reach = mean - dataset.truth["x"], ndtri(0.95) * sd
+    # The number of independent draws that fall below the truth is binomial.
+    rank = np.random.default_rng(seed).binomial(draws, ndtr(-error / sd))
+    spread = {"q05": mean - reach, "q95": mean + reach, "rmse": np.hypot(error, sd), "rank": rank}
+    scores = {"x": _table(dataset, "x", mean=mean, sd=sd, **spread)}
+    for name, point in points.items():
+        scores[name] = _table(dataset, name, mean=point, rmse=np.abs(point - dataset.truth[name]))
+    return scores
+
+
+def loglik_rank(dataset: Dataset, posterior: dict[str, Array], f: Array) -> int:
+    """How many draws, whose function values are f, explain the data worse than the truth does."""
+    drawn = _log_likelihood(dataset, posterior, f)
+    return int((drawn < _log_likelihood(dataset, dataset.truth, dataset.f)).sum())
+
+
+def hsgp_functions(posterior: dict[str, Array], spec: Spec) -> Array:
+    """(draw, N, D) values of Phi(x) B A'. The study's outputs share one scale."""
+    omega = frequencies(spec.box, spec.n_basis)[:, None]
+    rho, alpha = posterior["rho"][:, None], posterior["alpha"][:, None]
+    weights = np.exp(0.5 * log_spectral_density(spec.kernel, omega, rho, alpha)) * posterior["z"]
+    if spec.correlated:
+        weights = weights @ posterior["chol"].mT
+    return basis_functions(posterior["x"], spec.box, spec.n_basis) @ weights
+
+
+def _log_likelihood(dataset: Dataset, values: dict[str, Array], f: Array) -> Array:
+    """log p(y, x_obs | x, f, mu, sigma), up to a constant."""
+    squares = np.square(dataset.y - values["mu"][..., None, :] - f).sum(axis=-2)
+    outputs = -0.5 * squares / values["sigma"] ** 2 - len(dataset.y) * np.log(values["sigma"])
+    inputs = -0.5 * np.square((dataset.x_obs - values["x"]) / dataset.x_sd)
+    return outputs.sum(axis=-1) + inputs.sum(axis=-1)
+
+
+def _table(dataset: Dataset, name: str, **columns: ArrayLike) -> Array:
+    truth = dataset.truth[name]
+    columns.update(truth=truth, abs_bias=np.abs(columns["mean"] - truth))
+    if name == "x":
+        columns["x_obs"] = dataset.x_obs
+    return np.column_stack([np.broadcast_to(columns.get(c, np.nan), truth.shape) for c in COLUMNS])
