@@ -1,0 +1,1 @@
+"""The variational GPLVM. Only ``bound``, ``model`` and ``optimiser`` import torch."""
