@@ -8,22 +8,38 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .adequacy import BasisWarning
+    from .cells import fit_anndata
     from .diagnostics import ConvergenceWarning
     from .fitting import build_model, fit
     from .hsgp import LatentHSGP
     from .priors import Priors
     from .result import Fit
+    from .storage import load
 
 __version__ = "0.1.0"
-__all__ = ["ConvergenceWarning", "Fit", "LatentHSGP", "Priors", "build_model", "fit"]
+__all__ = [
+    "BasisWarning",
+    "ConvergenceWarning",
+    "Fit",
+    "LatentHSGP",
+    "Priors",
+    "build_model",
+    "fit",
+    "fit_anndata",
+    "load",
+]
 
 _HOME = {
+    "BasisWarning": "adequacy",
     "ConvergenceWarning": "diagnostics",
     "Fit": "result",
     "LatentHSGP": "hsgp",
     "Priors": "priors",
     "build_model": "fitting",
     "fit": "fitting",
+    "fit_anndata": "cells",
+    "load": "storage",
 }
 
 

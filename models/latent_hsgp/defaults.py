@@ -6,7 +6,7 @@ Each rule is equivariant: new units for x or for an output change its choice by 
 import numpy as np
 
 from .basis import frequencies
-from .checks import Interval
+from .checks import Array, Interval
 from .kernels import log_spectral_density
 from .observations import Observations
 from .priors import Priors
@@ -16,6 +16,8 @@ MAX_CORRELATED_OUTPUTS = 30
 BASIS_RANGE = (8, 128)
 #: The basis stops where a weight's prior variance falls to this share of its sampling variance.
 NEGLIGIBLE_SIGNAL = 0.1
+#: Long length-scales between the inputs and each edge of the box.
+MARGIN = 2
 
 
 def complete_priors(priors: Priors, data: Observations) -> Priors:
@@ -38,20 +40,26 @@ def choose_box(data: Observations, bounds: Interval | None, priors: Priors) -> I
     if bounds is None:
         reach = 0.0 if data.x_sd is None else 3 * data.x_sd
         bounds = float((data.x_obs - reach).min()), float((data.x_obs + reach).max())
-    margin = 2 * float(priors.quantile("rho", 0.95, data.y.shape[1]).max())
+    margin = MARGIN * float(priors.quantile("rho", 0.95, data.y.shape[1]).max())
     return bounds[0] - margin, bounds[1] + margin
 
 
 def choose_n_basis(data: Observations, kernel: str, box: Interval, priors: Priors) -> int:
-    """Enough sines that the data could not detect the next, even at a short length-scale.
-
-    With n observations per unit of x, the weight at frequency omega has a signal-to-noise
-    ratio of about n S(omega) / sigma^2.
-    """
-    n, d = data.y.shape
+    """Enough sines that the data could not detect the next, even at a short length-scale."""
+    d = data.y.shape[1]
     fewest, most = BASIS_RANGE
     rho = priors.quantile("rho", 0.05, d)
     ratio = priors.quantile("alpha", 0.5, d) / priors.quantile("sigma", 0.5, d)
-    log_density = log_spectral_density(kernel, frequencies(box, most)[:, None], rho, ratio)
-    signal = np.exp(log_density).max(axis=1) * n / np.ptp(data.x_obs)
+    signal = signal_to_noise(data, kernel, frequencies(box, most), rho, ratio).max(axis=1)
     return max(fewest, int((signal > NEGLIGIBLE_SIGNAL).sum()))
+
+
+def signal_to_noise(
+    data: Observations, kernel: str, omega: Array, rho: Array, ratio: Array
+) -> Array:
+    """A weight's prior variance over its sampling variance, by frequency and output.
+
+    With n observations per unit of x it is about n S(omega) / sigma^2. ``ratio`` is alpha / sigma.
+    """
+    density = np.exp(log_spectral_density(kernel, omega[:, None], rho, ratio))
+    return density * len(data.y) / np.ptp(data.x_obs)

@@ -5,17 +5,19 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import adequacy, checks, description
 from .checks import Interval
 from .diagnostics import ConvergenceWarning
 from .observations import Observations, observe
-from .priors import Priors
+from .priors import PARAMETERS, Priors
 from .result import Fit, assemble, pymc_model
 from .run import Draws, Run, plan
 from .spec import Spec, specify
 
 if TYPE_CHECKING:
     import pymc as pm
+
+MAX_REFITS = 2
 
 
 def fit(
@@ -55,7 +57,8 @@ def fit(
     kernel
         ``"se"``, ``"matern32"`` or ``"matern52"``.
     n_basis, box
-        Number of sines, and the interval they live on. By default chosen from data and priors.
+        Number of sines, and the interval they live on. By default chosen from data and priors,
+        and enlarged for another fit if the length-scales found call for it.
     correlated
         Whether the functions are LKJ-correlated across outputs. By default, up to 30 outputs.
     noise
@@ -74,7 +77,7 @@ def fit(
     cores
         Chains to run at once. By default, as many as the machine allows.
     progress
-        Whether to show a progress bar.
+        Whether to print the settings and show a progress bar.
     force
         Fit an exact GP even at a size that would take hours.
 
@@ -87,6 +90,8 @@ def fit(
     -----
     ConvergenceWarning
         When ``Fit.problems`` is not empty.
+    BasisWarning
+        When ``Fit.basis_problems`` is not empty.
     """
     checks.choice("method", method, ("hsgp", "exact", "vi"))
     checks.choice("sampler", sampler, ("gibbs", "nuts"))
@@ -102,15 +107,39 @@ def fit(
         noise=noise,
         priors=priors,
     )
-    sampled = sample(data, spec, run, sampler, method, force=force)
-    result = assemble(sampled, data, spec, method=method, sampler=sampler, seed=str(run.seed))
+    given = {"n_basis": n_basis, "box": box, "correlated": correlated}
+    given |= {f"priors.{name}": getattr(priors, name, None) for name in PARAMETERS}
+    automatic = [name for name, value in given.items() if value is None]
+    if progress:
+        print(description.lines(description.settings(data, spec, method, automatic)), flush=True)
+
+    attrs = {"method": method, "sampler": sampler, "seed": str(run.seed)}
+    attrs["automatic"] = " ".join(automatic)
+    refits = 0
+    while True:
+        sampled = sample(data, spec, run, sampler, method, force=force)
+        result = assemble(sampled, data, spec, **attrs, refits=refits)
+        spec = adequacy.enlarged(result)
+        if spec == result.spec or refits == MAX_REFITS:
+            _warn(result)
+            return result
+        refits += 1
+        del sampled, result  # or two sets of draws would be held at once
+        if progress:
+            print(
+                f"The length-scales found need a larger basis: fitting again with "
+                f"n_basis={spec.n_basis} and box=({spec.box[0]:g}, {spec.box[1]:g}).",
+                flush=True,
+            )
+
+
+def _warn(result: Fit) -> None:
     if result.problems:
-        warnings.warn(
-            f"The fit has not converged: {'; '.join(result.problems)}. Raise draws and tune.",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
-    return result
+        message = f"The fit has not converged: {'; '.join(result.problems)}. Raise draws and tune."
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    if small := result.basis_problems:
+        message = f"The approximation is too coarse: {'; '.join(small)}."
+        warnings.warn(message, adequacy.BasisWarning, stacklevel=3)
 
 
 def sample(

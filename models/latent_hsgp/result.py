@@ -1,6 +1,7 @@
 """The result of a fit, the same for every sampler."""
 
 import json
+import os
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -8,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from . import __version__, checks
+from . import __version__, adequacy, checks, curves, description, prediction
 from .diagnostics import RHAT_LIMIT, diagnose
 from .observations import Observations
 from .priors import PARAMETERS
@@ -64,7 +66,17 @@ class Fit:
     @cached_property
     def model(self) -> "pm.Model":
         """The PyMC model that the draws belong to, as ``pm.sample_posterior_predictive`` needs."""
-        return pymc_model(self.data, self.spec, self.idata.attrs.get("method", "hsgp"))
+        return pymc_model(self.data, self.spec, self.method)
+
+    @property
+    def method(self) -> str:
+        """``"hsgp"``, ``"exact"`` or ``"vi"``."""
+        return self.idata.attrs.get("method", "hsgp")
+
+    @property
+    def automatic(self) -> list[str]:
+        """The settings that were chosen from the data, such as ``"box"`` and ``"priors.rho"``."""
+        return self.idata.attrs.get("automatic", "").split()
 
     def summary(self, name: str = "x") -> pd.DataFrame:
         """Mean, SD, 5% and 95% quantiles, R-hat and ESS of x, rho, alpha, sigma or mu."""
@@ -100,6 +112,74 @@ class Fit:
         if "converged" in stats and not stats["converged"].all():
             found.append("the variational bound was still rising when the optimiser stopped")
         return found
+
+    @property
+    def basis_problems(self) -> list[str]:
+        """Signs that the basis or the box is too small, each with the setting to change."""
+        return adequacy.problems(self)
+
+    @property
+    def verdict(self) -> str:
+        """Whether the fit can be trusted, in plain words, and what to change if not."""
+        if self.problems:
+            advice = "" if self.method == "vi" else " Raise draws and tune."
+            text = f"The fit has not converged: {'; '.join(self.problems)}.{advice}"
+        elif self.method == "vi":
+            text = "The optimiser has converged. Variational intervals are approximate."
+        else:
+            table = pd.concat(self._summaries.values())
+            text = (
+                f"The fit has converged: R-hat is at most {table['r_hat'].max():.3f}, and the "
+                f"effective sample size at least {table['ess_bulk'].min():,.0f}."
+            )
+            if self.idata.posterior.sizes["chain"] == 1:
+                text += " With only one chain, that is weak evidence."
+        if small := self.basis_problems:
+            text += f" The approximation is too coarse: {'; '.join(small)}."
+        return text
+
+    def describe(self) -> str:
+        """The settings, one to a line, with those chosen automatically marked."""
+        return description.lines(description.of_fit(self))
+
+    def curves(self, grid: ArrayLike | None = None) -> pd.DataFrame:
+        """Each output's function, intercept included, with a pointwise band that excludes noise.
+
+        There is a row for each output and point of ``grid``, with the columns ``output``, ``x``,
+        ``mean``, ``q05`` and ``q95``. The grid must lie inside ``spec.box``; by default it is 100
+        points across the fitted inputs.
+        """
+        return curves.bands(self, grid)
+
+    def predict(
+        self, y: ArrayLike, x_obs: ArrayLike | None = None, x_sd: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """The ``mean``, ``sd``, ``q05`` and ``q95`` of the inputs of new observations.
+
+        Parameters
+        ----------
+        y
+            (n, D) outputs, transformed as the fitted ones were; NaN marks a missing value. A
+            DataFrame's columns are matched by name, and its index carries over.
+        x_obs
+            Their measured inputs, if any. A row with none, or NaN, has a uniform prior on the
+            fit's bounds or, failing those, across the fitted inputs.
+        x_sd
+            SD of those measurements: a number, or one per row. By default the fit's own.
+        """
+        return prediction.predict(self, y, x_obs, x_sd)
+
+    def report(self) -> str:
+        """One HTML page about the fit, which needs no other file and no network."""
+        from .report.page import render
+
+        return render(self)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a NetCDF file, all or nothing, that ArviZ opens and ``latent_hsgp.load`` reads."""
+        from .storage import save
+
+        save(self, path, overwrite=overwrite)
 
     def __repr__(self) -> str:
         (n, d), sizes = self.data.y.shape, self.idata.posterior.sizes

@@ -1,0 +1,101 @@
+"""Whether the basis and the box were large enough for the functions that a fit found.
+
+The limits are looser than the rules in ``defaults``, so that a basis chosen by those rules for
+the length-scales found passes with room to spare.
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import defaults
+from .basis import frequencies
+from .checks import Array, Interval
+from .curves import occupied
+from .kernels import covariance
+from .spec import MAX_BASIS, Spec
+
+if TYPE_CHECKING:
+    from .result import Fit
+
+#: A sine that was left out matters once its signal-to-noise ratio would be above this.
+DETECTABLE_SIGNAL = 1.0
+#: The share of a function's prior variance that the box's edge may take away at any input.
+EDGE_LOSS = 0.05
+
+
+class BasisWarning(UserWarning):
+    """The basis is too coarse, or the box too tight, for the functions that were found."""
+
+
+def problems(fit: "Fit") -> list[str]:
+    """What is too small, each with the setting that mends it."""
+    if fit.method != "hsgp":
+        return []
+    spec, found = fit.spec, []
+    box = _roomy_box(fit) if _cramped(fit) else spec.box
+    size = _ample_size(fit, box, MAX_BASIS)
+    if box != spec.box:
+        found.append(
+            f"x comes too close to the edge of the box ({spec.box[0]:g}, {spec.box[1]:g}), where "
+            f"the functions are forced flat: set box=({box[0]:g}, {box[1]:g}) and n_basis={size}"
+        )
+    if (coarse := _unresolved(fit)).any():
+        rho = _median(fit, "rho")
+        worst = np.where(coarse, rho, np.inf).argmin()
+        remedy = f"set n_basis={size}" if size > spec.n_basis else "narrow the box"
+        found.append(
+            f"{spec.n_basis} basis functions do not resolve {coarse.sum()} of {coarse.size} "
+            f"outputs (shortest length-scale {rho[worst]:.3g}, for {fit.data.outputs[worst]}), "
+            f"so intervals may be too narrow: {remedy}"
+        )
+    return found
+
+
+def enlarged(fit: "Fit") -> Spec:
+    """The fit's specification, with whatever was both automatic and too small made larger."""
+    spec = fit.spec
+    if fit.method != "hsgp":
+        return spec
+    if "box" in fit.automatic and _cramped(fit):
+        spec = replace(spec, box=_roomy_box(fit))
+    if "n_basis" in fit.automatic and (spec.box != fit.spec.box or _unresolved(fit).any()):
+        most = defaults.BASIS_RANGE[1]
+        # Half as many again at least: a coarse basis hides how short the length-scales are.
+        size = max(_ample_size(fit, spec.box, most), min(most, spec.n_basis * 3 // 2))
+        spec = replace(spec, n_basis=size)
+    return spec
+
+
+def _median(fit: "Fit", name: str) -> Array:
+    return np.median(fit.idata.posterior[name].to_numpy(), axis=(0, 1))
+
+
+def _signal(fit: "Fit", omega: Array, rho: Array) -> Array:
+    ratio = _median(fit, "alpha") / _median(fit, "sigma")
+    return defaults.signal_to_noise(fit.data, fit.spec.kernel, omega, rho, ratio)
+
+
+def _unresolved(fit: "Fit") -> np.ndarray:
+    """For each output, whether the data could have detected the first sine left out."""
+    omega = frequencies(fit.spec.box, fit.spec.n_basis + 1)[-1:]
+    return _signal(fit, omega, _median(fit, "rho"))[0] > DETECTABLE_SIGNAL
+
+
+def _ample_size(fit: "Fit", box: Interval, most: int) -> int:
+    signal = _signal(fit, frequencies(box, most), fit.summary("rho")["q05"].to_numpy())
+    return max(defaults.BASIS_RANGE[0], int((signal > defaults.NEGLIGIBLE_SIGNAL).any(1).sum()))
+
+
+def _cramped(fit: "Fit") -> bool:
+    """An edge at distance m lowers the prior variance by k(2 m)."""
+    (low, high), box = occupied(fit), fit.spec.box
+    gap = max(0.0, min(low - box[0], box[1] - high))
+    return bool(covariance(fit.spec.kernel, 2 * gap, _median(fit, "rho").max(), 1) > EDGE_LOSS)
+
+
+def _roomy_box(fit: "Fit") -> Interval:
+    (low, high), box = occupied(fit), fit.spec.box
+    margin = defaults.MARGIN * float(fit.summary("rho")["q95"].max())
+    return min(box[0], low - margin), max(box[1], high + margin)
