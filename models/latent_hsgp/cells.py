@@ -1,0 +1,141 @@
+"""Fitting prepared cells, for the command and for AnnData alike."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import fitting
+from .reading import annotated, prepare
+from .reading.labels import Stages
+from .reading.messages import InputError, listing
+from .reading.prepare import Cells, Recipe
+from .result import Fit
+
+ESTIMATES = ["mean", "sd", "q05", "q95"]
+DIAGNOSTICS = ["r_hat", "ess_bulk"]
+
+
+def fit_anndata(
+    adata: Any,
+    time: str | None = None,
+    time_sd: float | str | None = None,
+    *,
+    interval: tuple[str, str] | None = None,
+    stages: Stages | None = None,
+    layer: str | None = None,
+    outputs: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
+    top: int | None = None,
+    log1p: bool = False,
+    key: str = "pseudotime",
+    overwrite: bool = False,
+    **options: Any,
+) -> Fit:
+    """Estimate each cell's time, and add it to ``adata.obs``. The matrix is left as it is.
+
+    Parameters
+    ----------
+    time, time_sd
+        The column of ``obs`` that holds the labels, and their SD: a number, or another column.
+        A cell with no label is placed by its genes alone, after the fit.
+    interval
+        In place of those two, the columns that hold the ends of each cell's range of times.
+    stages
+        A time, or a ``(low, high)`` range, for each value of ``time``.
+    layer
+        A layer, or ``"raw"``, to use in place of ``X``.
+    outputs, exclude, top
+        Genes to use, genes to leave out, and how many of the most time-dependent to keep.
+    log1p
+        Whether to fit log(1 + value).
+    key, overwrite
+        The posterior mean goes into ``obs[key]``, and the rest into columns ending in ``_sd``,
+        ``_q05``, ``_q95``, ``_r_hat`` and ``_ess_bulk``. None is replaced unless ``overwrite``.
+    options
+        Any other keyword of ``fit``.
+
+    Warns
+    -----
+    UserWarning
+        For each choice made about the data, such as a constant gene that was dropped.
+    """
+    if not hasattr(adata, "obs") or not hasattr(adata, "layers"):
+        raise ValueError(
+            f"adata must be an AnnData, got {type(adata).__name__}; see fit for arrays"
+        )
+    columns = {name: f"{key}_{name}" for name in ESTIMATES + DIAGNOSTICS} | {"mean": key}
+    if not overwrite and (present := [name for name in columns.values() if name in adata.obs]):
+        raise ValueError(
+            f"adata.obs already has {listing(present)}: choose another key, or pass overwrite=True"
+        )
+    recipe = Recipe(
+        time=time,
+        time_sd=time_sd,
+        interval=interval,
+        stages=stages,
+        layer=layer,
+        outputs=None if outputs is None else _names(outputs),
+        exclude=_names(exclude),
+        top=top,
+        log1p=log1p,
+    )
+    if time_sd is not None and not isinstance(time_sd, str) and np.ndim(time_sd):
+        raise ValueError("time_sd must be one number, or the name of a column of adata.obs")
+    notices: list[str] = []
+    try:
+        cells = prepare.for_fitting(annotated.from_anndata(adata, layer), None, recipe, notices)
+    except InputError as error:
+        raise ValueError(_as_keywords(str(error))) from None
+    for notice in notices:
+        warnings.warn(_as_keywords(notice), stacklevel=2)
+    fit, latent = fit_cells(cells, recipe, notices, **options)
+    for name, column in columns.items():
+        adata.obs[column] = latent[name].to_numpy()
+    return fit
+
+
+def _names(names: Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else [str(name) for name in names]
+
+
+def _as_keywords(message: str) -> str:
+    """The readers' messages name the command's flags."""
+    return re.sub(r"(?<!\S)--([a-z][a-z0-9-]*)", lambda flag: flag[1].replace("-", "_"), message)
+
+
+def fit_cells(
+    cells: Cells, recipe: Recipe, notices: list[str], **options: Any
+) -> tuple[Fit, pd.DataFrame]:
+    """The fit of the labelled cells, and a row of estimates for every cell."""
+    known, unknown = cells.take(cells.labelled), cells.take(~cells.labelled)
+    fit = fitting.fit(known.y, **known.labels.arguments(), **options)
+    fit.idata.attrs[prepare.ATTRIBUTE] = prepare.record(recipe, cells, notices)
+    latent = _blank(cells, ESTIMATES + DIAGNOSTICS)
+    summary = fit.summary("x")[ESTIMATES + DIAGNOSTICS]
+    latent.loc[cells.labelled, summary.columns] = summary.to_numpy()
+    if len(unknown.y):
+        try:
+            latent.loc[~cells.labelled, ESTIMATES] = place(fit, unknown)[ESTIMATES].to_numpy()
+        except ValueError as error:  # the fit itself is good, and must not be lost
+            warnings.warn(f"The cells with no label could not be placed: {error}", stacklevel=2)
+    return fit, latent
+
+
+def place(fit: Fit, cells: Cells) -> pd.DataFrame:
+    """A row of estimates for each new cell, from its genes and, if it has one, its label."""
+    latent = _blank(cells, ESTIMATES)
+    for rows, labelled in ((cells.labelled, True), (~cells.labelled, False)):
+        if rows.any():
+            part = cells.take(rows)
+            placed = fit.predict(part.y, **(part.labels.arguments() if labelled else {}))
+            latent.loc[rows, ESTIMATES] = placed[ESTIMATES].to_numpy()
+    return latent
+
+
+def _blank(cells: Cells, columns: list[str]) -> pd.DataFrame:
+    content = {"observed": cells.labels.time, **dict.fromkeys(columns, np.nan)}
+    return pd.DataFrame(content, index=cells.y.index.rename("id"))

@@ -1,0 +1,155 @@
+"""The command's flags. An option of the model is None unless given, so ``fit`` sets the default."""
+
+from argparse import ArgumentParser, BooleanOptionalAction
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+
+PRIORS = {
+    "rho": "length-scale, in the label's units",
+    "alpha": "SD of a gene's curve",
+    "sigma": "SD of a gene's noise",
+    "mu": "intercept of a gene",
+}
+_RANGE: dict[str, Any] = {"type": float, "nargs": 2, "metavar": ("LOW", "HIGH")}
+_COUNT: dict[str, Any] = {"type": int, "metavar": "K"}
+
+#: Keywords of ``latent_hsgp.fit``, each with the flag of the same name.
+MODEL: dict[str, dict[str, Any]] = {
+    "bounds": {**_RANGE, "help": "times that no cell lies beyond (default: none)"},
+    "period": {"type": float, "metavar": "P", "help": "time is a cycle of this length"},
+    "kernel": {"choices": ["se", "matern32", "matern52"], "help": "default: se, the smoothest"},
+    "n_basis": {**_COUNT, "help": "number of basis functions (default: chosen)"},
+    "box": {**_RANGE, "help": "interval that the basis lives on (default: chosen)"},
+    "correlated": {
+        "action": BooleanOptionalAction,
+        "help": "correlate the genes' curves (default: if the genes are few)",
+    },
+    "noise": {"choices": ["independent", "correlated"], "help": "across the genes of a cell"},
+    "n_factors": {**_COUNT, "help": "number of factors behind correlated noise"},
+    "tails": {"choices": ["normal", "student"], "help": "student tolerates outliers"},
+    "method": {
+        "choices": ["hsgp", "exact", "vi"],
+        "help": "default: hsgp; exact suits a few dozen cells; vi needs the vi extra",
+    },
+}
+SAMPLING: dict[str, dict[str, Any]] = {
+    "sampler": {"choices": ["gibbs", "nuts"], "help": "default: gibbs; nuts is far slower"},
+    "chains": {**_COUNT, "help": "default: 4"},
+    "draws": {**_COUNT, "help": "kept in each chain (default: 1000)"},
+    "tune": {**_COUNT, "help": "warm-up draws in each chain (default: the sampler's own)"},
+    "seed": {**_COUNT, "help": "makes the fit repeatable (default: random)"},
+    "cores": {**_COUNT, "help": "chains to run at once (default: all that fit)"},
+    "progress": {"action": BooleanOptionalAction, "help": "show a bar (default: in a terminal)"},
+}
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        prog="latent-hsgp",
+        description="Refine noisy time labels of cells from their gene expression.",
+        epilog="To see it work, run: latent-hsgp example",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, usage: str, purpose: str) -> ArgumentParser:
+        return commands.add_parser(
+            name,
+            usage=f"latent-hsgp {name} {usage} [options]",
+            help=purpose,
+            description=f"{purpose.capitalize()}.",
+            allow_abbrev=False,
+        )
+
+    usage = "DATA --time COLUMN --time-sd S --out DIR"
+    _fit(command("fit", usage, "estimate the time of each cell"))
+    _predict(command("predict", "FIT DATA --out FILE", "place new cells on an earlier fit"))
+    _example(command("example", "[--out DIR]", "simulate a small experiment, and fit it"))
+    return top
+
+
+def _fit(command: ArgumentParser) -> None:
+    _files(command, "DIR", "folder for the results")
+    add = command.add_argument_group("genes").add_argument
+    add("--outputs", type=_names, metavar="A,B,...", help="use only these genes")
+    add("--outputs-file", type=Path, metavar="FILE", help="the same, with a gene on each line")
+    add("--exclude", type=_names, default=[], metavar="A,B,...", help="leave these out")
+    add("--top", **_COUNT, help="keep the K genes that depend most on the label")
+    add("--log1p", action="store_true", help="fit log(1 + value), as counts need")
+    _keywords(command, "model", MODEL)
+    about = (
+        "Normal, with this location and scale, in the data's units. Default: scaled to the data."
+    )
+    add = command.add_argument_group("priors", about).add_argument
+    for name, meaning in PRIORS.items():
+        add(f"--prior-{name}", type=float, nargs=2, metavar=("LOC", "SCALE"), help=meaning)
+    columns = "output, parameter, location and scale"
+    add("--priors", type=Path, metavar="FILE", help=f"per gene: a table of {columns}")
+    group = _keywords(command, "sampling", SAMPLING)
+    group.add_argument("--allow-slow", action="store_true", help="run an exact GP of any size")
+
+
+def _predict(command: ArgumentParser) -> None:
+    command.add_argument(
+        "fit", type=Path, metavar="FIT", help="a fit's folder, or its posterior.nc"
+    )
+    _files(command, "FILE", "CSV file for the estimates")
+
+
+def _example(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("--out", type=Path, default=Path("example"), metavar="DIR", help="default: example")
+    add("--force", action="store_true", help="replace an earlier example")
+    add("--data-only", action="store_true", help="write the data, and only print the command")
+
+
+def _files(command: ArgumentParser, out: str, meaning: str) -> None:
+    """The flags that ``fit`` and ``predict`` share."""
+    add = command.add_argument
+    add("data", type=Path, metavar="DATA", help="cells by genes: CSV, TSV, xlsx, Parquet or h5ad")
+    add("--out", type=Path, metavar=out, help=meaning)
+    add("--force", action="store_true", help="replace an earlier result")
+    add("--check", action="store_true", help="print what was read, and stop")
+
+    add = command.add_argument_group("labels").add_argument
+    add("--time", metavar="COLUMN", help="each cell's time label")
+    add("--time-sd", type=_number_or_name, metavar="S", help="SD of a label: a number or a column")
+    add(
+        "--stages",
+        metavar="MAP",
+        help="a time for each text label, as early=1,late=2; or a range, as early=0..1,late=1..3; "
+        "or a table of stage and time, or of stage, low and high",
+    )
+    add("--interval", nargs=2, metavar=("LOW", "HIGH"), help="two columns that bracket each time")
+    add("--metadata", type=Path, metavar="FILE", help="a table of labels, joined to DATA by id")
+
+    add = command.add_argument_group("reading").add_argument
+    add("--transpose", action="store_true", help="DATA has genes in rows")
+    add("--id", metavar="COLUMN", help="the cells' ids (default: found)")
+    add("--metadata-id", metavar="COLUMN", help="the same in the metadata, if named otherwise")
+    add("--layer", metavar="NAME", help="of an h5ad file: X, raw or a layer")
+    add("--sheet", metavar="NAME", help="of a workbook (default: the first with a table)")
+    add("--metadata-sheet", metavar="NAME", help="the same for the metadata")
+    add("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1252")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark (default: found)")
+
+
+def _keywords(command: ArgumentParser, title: str, keywords: dict[str, dict[str, Any]]) -> Any:
+    group = command.add_argument_group(title)
+    for name, settings in keywords.items():
+        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+    return group
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _number_or_name(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text

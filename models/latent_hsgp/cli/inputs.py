@@ -1,0 +1,119 @@
+"""From the flags that ``fit`` and ``predict`` share to cells, and saying what was read."""
+
+import os
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..reading import files, numbers
+from ..reading.messages import InputError, counted, listing, quoted
+from ..reading.prepare import Cells, Recipe
+from ..reading.table import Table
+from . import console
+
+Preparation = Callable[[Table, Table | None, Recipe, list[str]], Cells]
+
+
+@contextmanager
+def noting() -> Iterator[list[str]]:
+    """A list of notices, which are printed even if an error follows: they may explain it."""
+    notices: list[str] = []
+    try:
+        yield notices
+    finally:
+        for notice in notices:
+            console.note(notice)
+
+
+def recipe(options: Namespace, notices: list[str]) -> Recipe:
+    given = {f.name: getattr(options, f.name) for f in fields(Recipe) if f.name in options}
+    if options.stages is not None:
+        given["stages"] = _stages(options, notices)
+    return Recipe(**given)
+
+
+def cells(options: Namespace, recipe: Recipe, prepare: Preparation, notices: list[str]) -> Cells:
+    layout = _layout(options)
+    metadata = None
+    if options.metadata is not None:
+        metadata = files.read(
+            options.metadata, replace(layout, sheet=options.metadata_sheet), notices
+        )
+    elif options.metadata_id or options.metadata_sheet:
+        raise InputError("--metadata-id and --metadata-sheet need --metadata.")
+    data = files.read(
+        options.data, replace(layout, sheet=options.sheet, layer=recipe.layer), notices
+    )
+    return prepare(data.transposed() if options.transpose else data, metadata, recipe, notices)
+
+
+def small_table(path: Path, options: Namespace, notices: list[str]) -> Table:
+    """A table of settings, such as stages or priors."""
+    return files.read(path, _layout(options), notices)
+
+
+def _layout(options: Namespace) -> files.Layout:
+    return files.Layout(options.encoding, {"point": ".", "comma": ","}.get(options.decimal))
+
+
+def paths(options: Namespace) -> list[Path]:
+    """Every file that the command reads, and so must not replace."""
+    names = ("data", "metadata", "stages", "priors", "outputs_file")
+    return [Path(value) for name in names if (value := getattr(options, name, None))]
+
+
+def _stages(options: Namespace, notices: list[str]) -> dict[str, Any]:
+    if "=" in options.stages and not os.path.isfile(options.stages):
+        pairs = [_stage(entry) for entry in options.stages.split(",") if entry.strip()]
+    else:
+        table = small_table(Path(options.stages), options, notices)
+        find = table.lookup.require
+        ends = ["low", "high"] if table.lookup.matches("low") else ["time"]
+        times = np.column_stack([table.numbers(find(name)) for name in ends])
+        values = (times if len(ends) == 2 else times[:, 0]).tolist()
+        pairs = list(zip(table.text(find("stage")), values, strict=True))
+    stages: dict[str, Any] = {}
+    for stage, time in pairs:
+        if stages.setdefault(stage, time) is not time and stages[stage] != time:
+            raise InputError(f"--stages gives {quoted(stage)} two different times.")
+    return stages
+
+
+def _stage(entry: str) -> tuple[str, Any]:
+    stage, _, time = entry.rpartition("=")
+    ends = [numbers.number(end.strip()) for end in time.split("..")]
+    if not stage.strip() or None in ends:
+        raise InputError(f"--stages: {quoted(entry)} is neither STAGE=TIME nor STAGE=LOW..HIGH.")
+    return stage.strip(), ends[0] if len(ends) == 1 else ends
+
+
+def describe(cells: Cells, recipe: Recipe) -> str:
+    """What was read, in a few lines."""
+    values, time = cells.y.to_numpy(), cells.labels.time[cells.labelled]
+    seen = values[~np.isnan(values)]
+    extent = f"{seen.min():.4g} to {seen.max():.4g}, mean {seen.mean():.6g}; " if seen.size else ""
+    lines = {
+        "Cells": f"{len(cells.y):,} ({listing(cells.y.index, 3)})",
+        "Genes": f"{cells.y.shape[1]:,} ({listing(cells.y.columns, 30)})",
+        "Values": f"{extent}{values.size - seen.size:,} missing"
+        + ("; after log1p" if recipe.log1p else ""),
+        "Labels": "none",
+    }
+    if len(time):
+        known = cells.labels.take(cells.labelled)
+        if known.ends is None:
+            spread = f"SD {_extent(np.asarray(known.sd))}"
+        else:
+            spread = f"the middles of ranges of width {_extent(known.ends[1] - known.ends[0])}"
+        distinct = counted(len(np.unique(time)), "distinct value")
+        lines["Labels"] = f"{_extent(time)}, mean {time.mean():.6g}; {distinct}; {spread}"
+    return "\n".join(f"{title + ':':<8}{text}" for title, text in lines.items())
+
+
+def _extent(values: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(f"{end:.4g}" for end in (values.min(), values.max())))

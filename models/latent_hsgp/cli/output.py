@@ -1,0 +1,110 @@
+"""Writing results whole or not at all, and never over earlier ones by accident."""
+
+import csv
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from ..reading import numbers
+from ..reading.messages import InputError, listing
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Some files in a folder. Whatever else the folder holds is never touched."""
+
+    folder: Path
+    names: Sequence[str]
+    force: bool
+
+    def check(self, inputs: Sequence[Path] = ()) -> None:
+        """Fail now if writing would fail later."""
+        home = self._home()
+        if not home.is_dir():
+            raise InputError(f"--out: {home} is not a folder.")
+        for path in self._existing():
+            if path.is_dir():
+                raise InputError(f"--out: {path} is a folder, where a file is to be written.")
+            if path.exists() and any(item.exists() and path.samefile(item) for item in inputs):
+                raise InputError(f"--out would replace {path}, which is an input.")
+        if self._existing() and not self.force:
+            raise InputError(f"{self._occupied()} Choose another --out, or pass --force.")
+        try:
+            self._scratch().rmdir()
+        except OSError as error:
+            raise InputError(f"--out: cannot write in {home}: {error.strerror}.") from None
+
+    @contextmanager
+    def writing(self) -> Iterator[Path]:
+        """A hidden folder to write the files in. They take their place if all goes well."""
+        scratch = self._scratch()
+        new, old = scratch / "new", scratch / "old"
+        try:
+            new.mkdir()
+            yield new
+            overtaken = bool(self._existing()) and not self.force
+            if not overtaken:
+                self._install(new, old)
+        except BaseException:
+            if not any(old.glob("*")):  # which a failed attempt to restore them would leave
+                shutil.rmtree(scratch, ignore_errors=True)
+            raise
+        if overtaken:
+            raise InputError(f"{self._occupied()} It came meanwhile, so this result is in {new}.")
+        shutil.rmtree(scratch, ignore_errors=True)
+
+    def _install(self, new: Path, old: Path) -> None:
+        if not self.folder.exists():
+            self.folder.parent.mkdir(parents=True, exist_ok=True)
+            new.rename(self.folder)
+            return
+        # All the old files leave before a new one comes, so that two results are never mixed.
+        old.mkdir()
+        moves = [(path, old / path.name) for path in self._existing()]
+        moves += [(path, self.folder / path.name) for path in new.iterdir()]
+        try:
+            for source, target in moves:
+                source.rename(target)
+        except BaseException:
+            for source, target in reversed(moves):
+                if os.path.lexists(target) and not os.path.lexists(source):
+                    target.rename(source)
+            raise
+
+    def _existing(self) -> list[Path]:
+        return [path for name in self.names if os.path.lexists(path := self.folder / name)]
+
+    def _occupied(self) -> str:
+        return f"{self.folder} already holds {listing(path.name for path in self._existing())}."
+
+    def _home(self) -> Path:
+        """The folder, or its nearest parent that exists."""
+        return next(path for path in (self.folder, *self.folder.parents) if os.path.lexists(path))
+
+    def _scratch(self) -> Path:
+        """On the same file system as the folder, so that a move is a rename."""
+        return Path(tempfile.mkdtemp(prefix=".latent-hsgp-", dir=self._home()))
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """The index comes first. Names are quoted, and none can be taken for a formula."""
+    table = table.reset_index()
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        stream.write(",".join(table.columns) + "\n")
+        writer = csv.writer(stream, quoting=csv.QUOTE_STRINGS, lineterminator="\n")
+        writer.writerows(map(_field, row) for row in table.itertuples(index=False))
+
+
+def _field(value: str | float) -> str | float | None:
+    if not isinstance(value, str):
+        return None if pd.isna(value) else float(value)
+    formula = value.startswith(_FORMULA_STARTS) and not numbers.is_number(value)
+    return f"'{value}" if formula else value

@@ -1,0 +1,101 @@
+"""CSV and TSV files: the encoding, the separator, and the rows."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from . import grid, limits
+from .messages import InputError
+from .table import Table
+
+#: Of equally good separators the earlier wins, since a comma may be a decimal mark.
+SEPARATORS = ("\t", ";", ",", "|")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_DATA = re.compile(r"\s*(```\w*|\"?sep=.\"?)?\s*")
+_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+
+
+def read(path: Path, encoding: str | None, decimal: str | None, notices: list[str]) -> Table:
+    text = read_text(path, encoding)
+    separator = _separator(text)
+    capacity = text.count("\n") + text.count("\r") - text.count("\r\n") + 1
+    return grid.to_table(_rows(text, separator, path), capacity, str(path), decimal, notices)
+
+
+def read_text(path: Path, encoding: str | None) -> str:
+    """Decode by the byte-order mark, else as UTF-8, else as ``encoding``. Nothing is guessed."""
+    content = _unpacked(path)
+    marked = [name for mark, name in _MARKS if content.startswith(mark)][:1]
+    position = 0
+    for name in marked or ["utf-8-sig", *filter(None, [encoding])]:
+        try:
+            text = content.decode(name)
+        except LookupError:
+            raise InputError(f"--encoding: no encoding is named {name!r}.") from None
+        except UnicodeDecodeError as error:
+            position = error.start
+        else:
+            if "\0" not in text:
+                return text
+            position = content.find(b"\0")
+    line = content.count(b"\n", 0, position) + 1
+    raise InputError(
+        f"{path}, row {line} is not {marked[0] if marked else encoding or 'UTF-8'} text. If this "
+        "is a text file, name its encoding, such as --encoding cp1252, or save it as UTF-8."
+    )
+
+
+def _unpacked(path: Path) -> bytes:
+    advice = "Keep fewer genes, or store the data as a sparse h5ad file."
+    limits.check(str(path), path.stat().st_size, limits.TEXT_BYTES, "bytes", advice)
+    content = path.read_bytes()
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    with gzip.open(io.BytesIO(content)) as stream:
+        # Seeking unpacks without keeping anything.
+        if stream.seek(limits.TEXT_BYTES + 1) > limits.TEXT_BYTES:
+            raise InputError(f"{path} unpacks to over {limits.TEXT_BYTES:,} bytes. {advice}")
+    return gzip.decompress(content)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Code fences and Excel's ``sep=`` line become blank, so that the row numbers hold."""
+    for match in _LINE.finditer(text):
+        yield "\n" if _NOT_DATA.fullmatch(line := match.group()) else line
+
+
+def _separator(text: str) -> str:
+    """The one that cuts the most rows into equally many fields; spaces if none cuts any."""
+    head = list(islice(filter(str.strip, _lines(text)), grid.HEAD))
+
+    def agreement(separator: str) -> int:
+        try:
+            widths = Counter(map(len, csv.reader(head, delimiter=separator, skipinitialspace=True)))
+        except csv.Error:
+            return 0
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    best = max(SEPARATORS, key=agreement)
+    return best if any(best in line for line in head) else " "
+
+
+def _rows(text: str, separator: str, path: Path) -> Iterator[grid.Row]:
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True)
+    start = 1
+    try:
+        for fields in reader:
+            yield start, fields
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}, row {start}: a quotation mark is astray ({error}).") from None
