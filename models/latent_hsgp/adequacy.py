@@ -84,7 +84,7 @@ def _unresolved(fit: "Fit") -> np.ndarray:
 
 
 def _ample_size(fit: "Fit", box: Interval, most: int) -> int:
-    signal = _signal(fit, frequencies(box, most), fit.summary("rho")["q05"].to_numpy())
+    signal = _signal(fit, frequencies(box, most), _median(fit, "rho"))
     return max(defaults.BASIS_RANGE[0], int((signal > defaults.NEGLIGIBLE_SIGNAL).any(1).sum()))
 
 

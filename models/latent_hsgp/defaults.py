@@ -18,6 +18,8 @@ BASIS_RANGE = (8, 128)
 NEGLIGIBLE_SIGNAL = 0.1
 #: Long length-scales between the inputs and each edge of the box.
 MARGIN = 2
+#: An output is censored when this share of its values, and this many, sit at one extreme.
+CENSORED = (0.05, 5)
 
 
 def complete_priors(priors: Priors, data: Observations) -> Priors:
@@ -26,9 +28,35 @@ def complete_priors(priors: Priors, data: Observations) -> Priors:
     return Priors(
         rho=priors.rho or (0.25 * span, 0.1 * span),
         alpha=priors.alpha or (sd, 0.5 * sd),
-        sigma=priors.sigma or (0.5 * sd, 0.5 * sd),
+        sigma=priors.sigma or noise_prior(data),
         mu=priors.mu or (np.nanmean(data.y, axis=0), 2 * sd),
     )
+
+
+def noise_prior(data: Observations) -> tuple[Array, Array]:
+    """A weak prior on sigma, except for censored outputs, such as genes with many zeros.
+
+    A function can pass through t equal values exactly, so the likelihood grows like sigma^-t as
+    sigma falls to zero, and the inputs are rearranged to serve that one output. A prior at r, the
+    scatter about a trend in x_obs, bars the way if its scale is under r / (2 sqrt(t)).
+    """
+    location, scale = 0.5 * data.output_sd, 0.5 * data.output_sd
+    tied = censored_counts(data)
+    for d in np.flatnonzero(tied):
+        seen = ~np.isnan(data.y[:, d])
+        x, y = data.x_obs[seen], data.y[seen, d]
+        trend = np.vander((x - x.mean()) / np.ptp(data.x_obs), 4)
+        residual = y - trend @ np.linalg.lstsq(trend, y)[0]
+        location[d] = max(residual.std(), 0.1 * y.std())
+        scale[d] = location[d] / (3 * np.sqrt(tied[d]))
+    return location, scale
+
+
+def censored_counts(data: Observations) -> np.ndarray:
+    """How many values of each output share its minimum or its maximum; zero if only a few do."""
+    y, (share, fewest) = data.y, CENSORED
+    tied = np.maximum(*((y == end(y, axis=0)).sum(axis=0) for end in (np.nanmin, np.nanmax)))
+    return np.where((tied >= fewest) & (tied >= share * (~np.isnan(y)).sum(axis=0)), tied, 0)
 
 
 def choose_box(data: Observations, bounds: Interval | None, priors: Priors) -> Interval:
