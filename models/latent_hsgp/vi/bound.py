@@ -8,25 +8,32 @@ from torch import Tensor
 
 
 def collapsed_bound(
-    among: Tensor, across: Tensor, y: Tensor, seen: Tensor, alpha: Tensor, sigma: Tensor
+    among: Tensor,
+    across: Tensor,
+    y: Tensor,
+    seen: Tensor,
+    alpha: Tensor,
+    sigma: Tensor,
+    traces: int,
 ) -> Tensor:
-    """log N(y | 0, Q + sigma^2 I) - tr(K - Q) / (2 sigma^2), summed over the columns of y.
+    """sum_c log N(y_c | 0, Q + sigma^2 I) - T tr(K - Q) / (2 sigma^2), where T = ``traces``.
 
     Q = alpha^2 across' among^-1 across, and K has alpha^2 on its diagonal. After any batch axes,
     ``among`` (M, M) holds the correlations of the inducing points, jitter included, and
     ``across`` (M, N) theirs with the inputs. ``y`` is (N, C); a row counts where ``seen`` (N,)
-    is one.
+    is one. It is a lower bound when T = C.
     """
     ratio = alpha / sigma
     features = across * (ratio[..., None] * seen)[..., None, :]
     scaled = y * (seen / sigma[..., None])[..., None]
-    per_value = math.log(2 * math.pi) + 2 * sigma.log() + ratio**2
-    diagonal = y.shape[-1] * seen.sum(-1) * per_value + scaled.square().sum((-2, -1))
-    return _LowRankTerms.apply(among, features, scaled) - diagonal / 2
+    per_value = math.log(2 * math.pi) + 2 * sigma.log()
+    per_row = y.shape[-1] * per_value + traces * ratio**2
+    diagonal = seen.sum(-1) * per_row + scaled.square().sum((-2, -1))
+    return _LowRankTerms.apply(among, features, scaled, traces) - diagonal / 2
 
 
 class _LowRankTerms(torch.autograd.Function):
-    """C/2 (log|K| - log|S| + tr(K^-1 F F')) + tr(y' F' S^-1 F y) / 2, where S = K + F F'.
+    """(C log|K| - C log|S| + T tr(K^-1 F F') + tr(y' F' S^-1 F y)) / 2, where S = K + F F'.
 
     The gradient is written out because it needs only the two inverses, which is far cheaper than
     differentiating through the factorisations. A matrix that cannot be factorised gives NaN
@@ -34,23 +41,25 @@ class _LowRankTerms(torch.autograd.Function):
     """
 
     @staticmethod
-    def forward(context: Any, among: Tensor, features: Tensor, y: Tensor) -> Tensor:
+    def forward(context: Any, among: Tensor, features: Tensor, y: Tensor, traces: int) -> Tensor:
         gram, projected = features @ features.mT, features @ y
         k_inverse, k_log_det = _invert(among)
         s_inverse, s_log_det = _invert(among + gram)
         weights = s_inverse @ projected
         context.save_for_backward(features, y, gram, k_inverse, s_inverse, weights)
-        per_column = k_log_det - s_log_det + (k_inverse * gram).sum((-2, -1))
-        return (y.shape[-1] * per_column + (weights * projected).sum((-2, -1))) / 2
+        context.traces = traces
+        explained = traces * (k_inverse * gram).sum((-2, -1)) + (weights * projected).sum((-2, -1))
+        return (y.shape[-1] * (k_log_det - s_log_det) + explained) / 2
 
     @staticmethod
-    def backward(context: Any, *upstream: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def backward(context: Any, *upstream: Tensor) -> tuple[Tensor, Tensor, Tensor, None]:
         features, y, gram, k_inverse, s_inverse, weights = context.saved_tensors
-        columns, scale = y.shape[-1], upstream[0][..., None, None]
-        shared = scale * (columns * (k_inverse - s_inverse) - weights @ weights.mT)
-        by_among = (shared - (scale * columns) * (k_inverse @ gram @ k_inverse)) / 2
+        columns, traces, scale = y.shape[-1], context.traces, upstream[0][..., None, None]
+        through_s = columns * s_inverse + weights @ weights.mT
+        by_among = columns * k_inverse - through_s - traces * (k_inverse @ gram @ k_inverse)
+        by_features = (scale * (traces * k_inverse - through_s)) @ features
         weights = scale * weights
-        return by_among, (shared @ features).add_(weights @ y.mT), features.mT @ weights
+        return scale / 2 * by_among, by_features.add_(weights @ y.mT), features.mT @ weights, None
 
 
 def _invert(matrix: Tensor) -> tuple[Tensor, Tensor]:

@@ -1,5 +1,6 @@
 """Fit the VIGP: one data set for ``fit``, or many at once for a study."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -103,7 +104,10 @@ def _optimise(
 
 def _require_gpytorch() -> None:
     try:
-        import_module("gpytorch")
+        with warnings.catch_warnings():
+            # About GPyTorch's own use of torch, which no caller can act on.
+            warnings.filterwarnings("ignore", ".*torch.jit.script")
+            import_module("gpytorch")
     except ModuleNotFoundError as error:
         raise ModuleNotFoundError(
             f'method="vi" needs PyTorch and GPyTorch, but {error.name} is not installed. '

@@ -89,6 +89,7 @@ class Gplvm(BayesianGPLVM):
         self.x_obs, self.x_sd, self.limits = stacked("x_obs"), stacked("x_sd"), stacked("limits")
         self.start, self.inducing = stacked("start"), stacked("inducing")
         self.fair = problems[0].configuration == "fair"
+        self.traces = problems[0].traces
         self.kernel = unit_kernel(problems[0].kernel)
         if self.fair:
             self.hyper = GaussianFactors(size, 4, groups)
@@ -127,7 +128,7 @@ class Gplvm(BayesianGPLVM):
         among = self.kernel.forward(z, z) + jitter * torch.eye(z.shape[-2], dtype=z.dtype)
         across = self.kernel.forward(z, x)
         return collapsed_bound(
-            among, across, self.y - mu, self.seen, alpha[..., 0, 0], sigma[..., 0, 0]
+            among, across, self.y - mu, self.seen, alpha[..., 0, 0], sigma[..., 0, 0], self.traces
         ).sum(1)
 
     def elbo(self, x_noise: Tensor, hyper_noise: Tensor) -> Tensor:

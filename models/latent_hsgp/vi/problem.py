@@ -38,11 +38,14 @@ class Problem:
     inducing: Array  #: (G, M) where the inducing points start
     start: Array  #: (4, G) where rho, alpha, sigma and mu start
     prior: Array  #: (2, 4, G) their priors' locations and scales; read by "fair" alone
+    #: How often a group's trace term is counted. The bound needs C. The paper's implementation,
+    #: Pyro's, counts it once whatever C is, and the paper's results depend on that.
+    traces: int = 1
 
     @property
     def layout(self) -> tuple[object, ...]:
         """Problems with the same layout can share a batch."""
-        return self.configuration, self.kernel, self.y.shape, self.inducing.shape
+        return self.configuration, self.kernel, self.y.shape, self.inducing.shape, self.traces
 
 
 def pose(
