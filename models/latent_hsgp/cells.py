@@ -128,11 +128,8 @@ def fit_cells(
 def place(fit: Fit, cells: Cells) -> pd.DataFrame:
     """A row of estimates for each new cell, from its genes and, if it has one, its label."""
     latent = _blank(cells, ESTIMATES)
-    for rows, labelled in ((cells.labelled, True), (~cells.labelled, False)):
-        if rows.any():
-            part = cells.take(rows)
-            placed = fit.predict(part.y, **(part.labels.arguments() if labelled else {}))
-            latent.loc[rows, ESTIMATES] = placed[ESTIMATES].to_numpy()
+    labels = cells.labels.arguments() if cells.labelled.any() else {}
+    latent[ESTIMATES] = fit.predict(cells.y, **labels)[ESTIMATES].to_numpy()
     return latent
 
 

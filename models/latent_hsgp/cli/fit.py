@@ -43,10 +43,14 @@ def run(options: Namespace) -> None:
     keywords = _keywords(options) | {"priors": chosen_priors}
     _check_memory(int(cells.labelled.sum()), cells.y.shape[1], keywords)
     fit, latent = fit_cells(cells, recipe, notices, **keywords)
-    with destination.writing() as folder:
-        _write(fit, latent, folder)
+    report = None
+    try:
+        report = fit.report()
+    finally:  # a page that cannot be drawn must not cost the fit
+        with destination.writing() as folder:
+            written = _write(fit, latent, report, folder)
+        console.say(f"Wrote {', '.join(written)} in {options.out}")
     console.say(f"\n{fit.describe()}\n\n{console.as_flags(fit.verdict)}")
-    console.say(f"Wrote {', '.join(FILES)} in {options.out}")
 
 
 def _outputs(options: Namespace) -> list[str] | None:
@@ -78,9 +82,11 @@ def _check_memory(n_cells: int, n_genes: int, keywords: dict[str, Any]) -> None:
     limits.check("The posterior", size, limits.DRAW_BYTES, "bytes of draws", advice)
 
 
-def _write(fit: "Fit", latent: pd.DataFrame, folder: Path) -> None:
+def _write(fit: "Fit", latent: pd.DataFrame, report: str | None, folder: Path) -> list[str]:
     tables = {name: fit.summary(name) for name in PARAMETERS if name in fit.idata.posterior}
     output.write_csv(latent, folder / LATENT)
     output.write_csv(pd.concat(tables, names=["parameter", "output"]), folder / PARAMETER_TABLE)
     fit.save(folder / POSTERIOR)
-    (folder / REPORT).write_text(fit.report(), encoding="utf-8")
+    if report is not None:
+        (folder / REPORT).write_text(report, encoding="utf-8")
+    return [name for name in FILES if (folder / name).exists()]

@@ -30,6 +30,8 @@ def run(options: Namespace) -> None:
     with inputs.noting() as notices:
         recipe = replace(inputs.recipe(options, notices), outputs=list(map(str, fit.data.outputs)))
         recipe = _as_in_fit(recipe, prepare.recorded(fit.idata.attrs), options, notices)
+        if recipe.time is not None and recipe.time_sd is None:
+            recipe = replace(recipe, time_sd=_shared_sd(fit))
         cells = inputs.cells(options, recipe, prepare.for_placing, notices)
     console.say(inputs.describe(cells, recipe))
     if cells.labels.ends is not None:
@@ -40,10 +42,16 @@ def run(options: Namespace) -> None:
         return
     if fit.problems:
         console.note(f"The fit itself is in doubt: {'; '.join(fit.problems)}.")
-    latent = place(fit, replace(cells, y=cells.y.set_axis(fit.data.outputs, axis=1)))
+    latent = place(fit, cells)
     with destination.writing() as folder:
         output.write_csv(latent, folder / options.out.name)
     console.say(f"Wrote {options.out}")
+
+
+def _shared_sd(fit: lh.Fit) -> float | None:
+    """The SD of the fit's labels, if they all had the same."""
+    sd = fit.data.x_sd
+    return float(sd[0]) if sd is not None and (sd == sd[0]).all() else None
 
 
 def _as_in_fit(
