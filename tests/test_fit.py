@@ -13,6 +13,8 @@ import pytest
 import xarray as xr
 
 import latent_hsgp as lh
+from latent_hsgp.observations import observe
+from latent_hsgp.spec import specify
 from simulations.datasets import simulate
 from simulations.scenarios import SCENARIOS
 
@@ -125,7 +127,9 @@ def test_the_progress_bar_changes_nothing_else(problem, capsys):
     quiet = short_fit(problem).idata
     assert capsys.readouterr() == ("", "")
     shown = short_fit(problem, progress=True).idata
-    assert "100%" in capsys.readouterr().err
+    printed = capsys.readouterr()
+    assert "100%" in printed.err
+    assert f"{specify(observe(**problem)).n_basis} (automatic)" in printed.out
     xr.testing.assert_equal(quiet.posterior["x"], shown.posterior["x"])
 
 

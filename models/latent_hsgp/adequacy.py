@@ -23,16 +23,24 @@ if TYPE_CHECKING:
 DETECTABLE_SIGNAL = 1.0
 #: The share of a function's prior variance that the box's edge may take away at any input.
 EDGE_LOSS = 0.05
+#: Chains disagree on the order of the inputs when this share of them has an R-hat above this.
+DISAGREEMENT = (0.02, 1.2)
 
 
 class BasisWarning(UserWarning):
-    """The basis is too coarse, or the box too tight, for the functions that were found."""
+    """The basis or the box does not suit the functions that were found."""
 
 
 def problems(fit: "Fit") -> list[str]:
-    """What is too small, each with the setting that mends it."""
+    """What is amiss, each with the setting that mends it."""
     if fit.method != "hsgp":
         return []
+    if _follows_noise(fit):
+        return [
+            f"the chains disagree and a length-scale fell to {_median(fit, 'rho').min():.3g}, "
+            "finer than the labels can anchor, so the curves probably follow noise: set bounds, "
+            "correlated=False and a small n_basis, such as 10"
+        ]
     spec, found = fit.spec, []
     box = _roomy_box(fit) if _cramped(fit) else spec.box
     size = _ample_size(fit, box, MAX_BASIS)
@@ -56,7 +64,7 @@ def problems(fit: "Fit") -> list[str]:
 def enlarged(fit: "Fit") -> Spec:
     """The fit's specification, with whatever was both automatic and too small made larger."""
     spec = fit.spec
-    if fit.method != "hsgp":
+    if fit.method != "hsgp" or _follows_noise(fit):
         return spec
     if "box" in fit.automatic and _cramped(fit):
         spec = replace(spec, box=_roomy_box(fit))
@@ -81,6 +89,19 @@ def _unresolved(fit: "Fit") -> np.ndarray:
     """For each output, whether the data could have detected the first sine left out."""
     omega = frequencies(fit.spec.box, fit.spec.n_basis + 1)[-1:]
     return _signal(fit, omega, _median(fit, "rho"))[0] > DETECTABLE_SIGNAL
+
+
+def _follows_noise(fit: "Fit") -> bool:
+    """Whether each chain has shuffled the inputs its own way, to trace wiggles that are not there.
+
+    That happens when the outputs vary in ways that one input cannot explain. A larger basis only
+    offers more wiggles.
+    """
+    if fit.data.x_sd is None:
+        return False
+    share, r_hat = DISAGREEMENT
+    fine = _unresolved(fit) & (_median(fit, "rho") < 2 * np.median(fit.data.x_sd))
+    return bool(fine.any() and (fit.summary("x")["r_hat"] > r_hat).mean() > share)
 
 
 def _ample_size(fit: "Fit", box: Interval, most: int) -> int:

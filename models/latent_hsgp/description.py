@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .defaults import MAX_CORRELATED_OUTPUTS
+from .defaults import MAX_CORRELATED_OUTPUTS, censored_counts
 from .observations import Observations
 from .priors import PARAMETERS
 from .spec import Spec
@@ -42,6 +42,8 @@ def settings(
             f": {d:,} outputs are too many for correlations, which are modelled up to "
             f"{MAX_CORRELATED_OUTPUTS} unless asked for"
         )
+    if "priors.sigma" in automatic and (censored := np.count_nonzero(censored_counts(data))):
+        found["priors.sigma"] += f": narrow for {censored} outputs with many zeros or other ties"
     return found
 
 

@@ -138,7 +138,7 @@ def _warn(result: Fit) -> None:
         message = f"The fit has not converged: {'; '.join(result.problems)}. Raise draws and tune."
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     if small := result.basis_problems:
-        message = f"The approximation is too coarse: {'; '.join(small)}."
+        message = f"The basis does not suit the data: {'; '.join(small)}."
         warnings.warn(message, adequacy.BasisWarning, stacklevel=3)
 
 

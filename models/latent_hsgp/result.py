@@ -115,7 +115,7 @@ class Fit:
 
     @property
     def basis_problems(self) -> list[str]:
-        """Signs that the basis or the box is too small, each with the setting to change."""
+        """How the basis or the box fails to suit the data, each with the setting to change."""
         return adequacy.problems(self)
 
     @property
@@ -135,7 +135,7 @@ class Fit:
             if self.idata.posterior.sizes["chain"] == 1:
                 text += " With only one chain, that is weak evidence."
         if small := self.basis_problems:
-            text += f" The approximation is too coarse: {'; '.join(small)}."
+            text += f" The basis does not suit the data: {'; '.join(small)}."
         return text
 
     def describe(self) -> str:
