@@ -11,7 +11,7 @@ import pytest
 
 import latent_hsgp as lh
 from analyses import paths
-from latent_hsgp.cli import arguments, main
+from latent_hsgp.cli import arguments, console, main
 from latent_hsgp.kernels import KERNELS
 
 from ..tolerance import assert_close
@@ -44,6 +44,12 @@ def test_every_flag_is_in_the_manual(capsys, name):
     manual = (paths.ROOT / "docs" / "command.md").read_text(encoding="utf-8")
     assert listed
     assert set(flags.findall(" ".join(listed))) <= set(flags.findall(manual))
+
+
+def test_advice_from_the_library_can_be_typed_as_flags():
+    advice = console.as_flags("box=(-1.5, 7) n_basis=40 correlated=False")
+    options = arguments.parser().parse_args(f"{FIT} {advice}".split())
+    assert (options.box, options.n_basis, options.correlated) == ([-1.5, 7], 40, False)
 
 
 def test_options_left_out_are_left_to_the_library(command, calls):

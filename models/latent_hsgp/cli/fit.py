@@ -45,12 +45,12 @@ def run(options: Namespace) -> None:
     fit, latent = fit_cells(cells, recipe, notices, **keywords)
     report = None
     try:
+        console.say(f"\n{fit.describe()}\n\n{console.as_flags(fit.verdict)}")
         report = fit.report()
     finally:  # a page that cannot be drawn must not cost the fit
         with destination.writing() as folder:
             written = _write(fit, latent, report, folder)
         console.say(f"Wrote {', '.join(written)} in {options.out}")
-    console.say(f"\n{fit.describe()}\n\n{console.as_flags(fit.verdict)}")
 
 
 def _outputs(options: Namespace) -> list[str] | None:

@@ -1,6 +1,7 @@
 """From the flags that ``fit`` and ``predict`` share to cells, and saying what was read."""
 
 import os
+import textwrap
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,6 +16,8 @@ from ..reading.messages import InputError, counted, listing, quoted
 from ..reading.prepare import Cells, Recipe
 from ..reading.table import Table
 from . import console
+
+_WIDTH = 72
 
 Preparation = Callable[[Table, Table | None, Recipe, list[str]], Cells]
 
@@ -112,7 +115,8 @@ def describe(cells: Cells, recipe: Recipe) -> str:
             spread = f"the middles of ranges of width {_extent(known.ends[1] - known.ends[0])}"
         distinct = counted(len(np.unique(time)), "distinct value")
         lines["Labels"] = f"{_extent(time)}, mean {time.mean():.6g}; {distinct}; {spread}"
-    return "\n".join(f"{title + ':':<8}{text}" for title, text in lines.items())
+    wrapper = textwrap.TextWrapper(_WIDTH, subsequent_indent=" " * 8, break_on_hyphens=False)
+    return "\n".join(wrapper.fill(f"{title + ':':<8}{text}") for title, text in lines.items())
 
 
 def _extent(values: np.ndarray) -> str:
