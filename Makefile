@@ -2,7 +2,8 @@
 
 PROFILE ?= full
 VENV ?= .venv
-# Extra arguments for the command behind test, reproduce, figures, lab or bench.
+SAMPLER ?= gibbs
+# Extra arguments for the command behind a target.
 ARGS ?=
 
 ifeq ($(PROFILE),full)
@@ -13,6 +14,12 @@ BOOK_OUTPUT := build/smoke
 FIRST := clean-smoke reproduce
 else
 $(error PROFILE must be full or smoke, got '$(PROFILE)')
+endif
+
+ifneq ($(SAMPLER),gibbs)
+ifeq ($(filter study env install,$(MAKECMDGOALS)),)
+$(error SAMPLER=$(SAMPLER) applies to `make study` only: the results hold the design's own samplers)
+endif
 endif
 
 PYTHON := $(VENV)/bin/python
@@ -29,7 +36,8 @@ export OPENBLAS_NUM_THREADS ?= 1
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: all test reproduce refit env install lint figures book lab bench clean clean-smoke help
+.PHONY: all test reproduce resume study status refit figures book lab bench lint
+.PHONY: env install clean clean-smoke help
 
 all: $(FIRST) refit figures book ## Install, refit and check, draw the figures, build the book
 	@echo "The book is at $(BOOK_OUTPUT)/_build/html/index.html"
@@ -40,7 +48,16 @@ test: env ## Run the tests
 reproduce: env ## Recompute results/ from nothing; resumes if interrupted
 	$(ANALYSES) reproduce $(ARGS)
 
-refit: env ## Refit the case study and check it against results/
+resume: env ## Run and store the parts of the study that results/ lacks
+	$(ANALYSES) study resume $(ARGS)
+
+study: env ## Run any part of the study, leaving results/ alone; takes SAMPLER=nuts
+	$(ANALYSES) study run --sampler $(SAMPLER) $(ARGS)
+
+status: env ## List the parts of the study that results/ has and lacks
+	$(ANALYSES) study status
+
+refit: env ## Refit the case study and a sample of the study, and check them against results/
 	$(ANALYSES) refit
 
 figures: env ## Draw every figure into build/figures

@@ -1,40 +1,89 @@
-"""The steps behind the Makefile: ``python -m analyses {refit,reproduce,figures}``."""
+"""The steps behind the Makefile: ``python -m analyses {refit,reproduce,study,figures}``."""
 
 import argparse
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from . import figures, paths
-from .case_study import design, pipeline
-from .case_study.data import DataUnavailableError
+from . import paths
+from .case_study import data as case_data
+from .case_study import design as case_design
+from .case_study import pipeline as case_study
 from .paths import Profile
 from .records import RecordError
+from .study import check, command, results
+from .study import pipeline as study
+
+PARTS = ("study", "case-study")
+_EXPECTED = (
+    case_data.DataUnavailableError,
+    case_study.DisagreementError,
+    check.DisagreementError,
+    study.FailedFitsError,
+    RecordError,
+    OSError,
+    ValueError,
+)
 
 
 def main(argv: list[str] | None = None) -> int:
     options = _parser().parse_args(argv)
     try:
-        _run(options, paths.active_profile())
-    except (DataUnavailableError, RecordError, pipeline.DisagreementError, ValueError) as error:
+        options.execute(options, paths.active_profile())
+    except _EXPECTED as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        print("Interrupted. Repeat the command to go on from the finished fits.", file=sys.stderr)
+        return 130
     return 0
 
 
-def _run(options: argparse.Namespace, profile: Profile) -> None:
-    if options.step == "figures":
-        for name in options.names or figures.REGISTRY:
-            print(figures.save(name, profile))
-        return
-    try:
-        if options.step == "refit":
-            pipeline.refit(profile)
-        else:
-            pipeline.reproduce(profile, (options.sampler,) if options.sampler else design.SAMPLERS)
+def _refit(options: argparse.Namespace, profile: Profile) -> None:
+    if options.part != "study":
+        with _notice_without_data():
+            case_study.refit(profile)
+    if options.part != "case-study":
+        check.refit(profile)
+        if missing := results.missing(profile):
+            print(
+                f"NOTICE: the results lack {len(missing)} of the study's units, so the book will "
+                f"too: {', '.join(missing)}. `make resume` runs them.",
+                file=sys.stderr,
+            )
+
+
+def _reproduce(options: argparse.Namespace, profile: Profile) -> None:
+    from . import figures
+
+    part = "case-study" if options.sampler else options.part
+    if part != "study" and not profile.toy:
+        # The book can stand on the committed results, but they cannot be recomputed without the
+        # data. Find that out now, and not after the study's hours.
+        case_data.load(download=True)
+    errors = {} if part == "case-study" else study.reproduce(profile, **command.cluster(options))
+    if part != "study":
+        samplers = (options.sampler,) if options.sampler else case_design.SAMPLERS
+        with _notice_without_data():
+            case_study.reproduce(profile, samplers)
             figures.store(profile)
-    except DataUnavailableError as error:
-        # The book can stand on the committed results, but they cannot be recomputed.
-        if options.step == "reproduce" and not profile.toy:
-            raise
+    study.raise_if_failed(errors)
+    if part != "case-study":
+        study.forget_reproduction(profile)
+
+
+def _figures(options: argparse.Namespace, profile: Profile) -> None:
+    from . import figures
+
+    for name in options.names or figures.REGISTRY:
+        print(figures.save(name, profile))
+
+
+@contextmanager
+def _notice_without_data() -> Iterator[None]:
+    try:
+        yield
+    except case_data.DataUnavailableError as error:
         print(f"NOTICE: {error}\nThe book will show the stored results instead.", file=sys.stderr)
 
 
@@ -43,11 +92,27 @@ def _parser() -> argparse.ArgumentParser:
         prog="python -m analyses", epilog=f"Set {paths.PROFILE_VARIABLE}=smoke for toy scale."
     )
     steps = parser.add_subparsers(dest="step", required=True)
-    steps.add_parser("refit", help="refit the case study and check it against the results")
-    reproduce = steps.add_parser("reproduce", help="recompute the results")
-    reproduce.add_argument("--sampler", choices=design.SAMPLERS, help="this sampler's fit only")
+
+    refit = steps.add_parser("refit", help="fit again, and check against the results")
+    refit.add_argument("--part", choices=PARTS, help="this part only")
+    refit.set_defaults(execute=_refit)
+
+    reproduce = steps.add_parser("reproduce", help="recompute the results from nothing")
+    only = reproduce.add_mutually_exclusive_group()
+    only.add_argument("--part", choices=PARTS, help="this part only")
+    only.add_argument(
+        "--sampler", choices=case_design.SAMPLERS, help="this sampler's fit of the case study only"
+    )
+    command.add_cluster_options(reproduce)
+    reproduce.set_defaults(execute=_reproduce)
+
+    simulation = steps.add_parser("study", help="run, store or list the simulation study")
+    command.configure(simulation)
+    simulation.set_defaults(execute=command.execute)
+
     draw = steps.add_parser("figures", help="draw figures")
-    draw.add_argument("names", nargs="*", help=f"any of {', '.join(figures.REGISTRY)}; default all")
+    draw.add_argument("names", nargs="*", help="such as 8 or S12; default: all")
+    draw.set_defaults(execute=_figures)
     return parser
 
 

@@ -18,7 +18,7 @@ class Profile:
     """One scale of the pipeline, with the folders it reads and writes."""
 
     name: str
-    results: Path  #: written by ``reproduce`` alone
+    results: Path  #: committed; never written by ``make all``
     build: Path  #: everything else; ignored by git
 
     @property
@@ -29,6 +29,11 @@ class Profile:
     @property
     def figures(self) -> Path:
         return self.build / "figures"
+
+    @property
+    def fit_records(self) -> Path:
+        """The study's one file per fit, which nothing needs once it has been collected."""
+        return self.build / "study" / "records"
 
 
 FULL = Profile("full", RESULTS, ROOT / "build")

@@ -8,16 +8,15 @@ import hashlib
 import io
 import json
 import os
-import platform
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from simulations.provenance import environment as environment
+
 FORMAT_VERSION = 1
-_PACKAGES = ("latent-hsgp", "numba", "numpy", "nutpie", "pymc")
 
 
 class RecordError(Exception):
@@ -32,13 +31,7 @@ class Record:
 
 
 def fingerprint(design: dict[str, Any]) -> str:
-    return _digest(json.dumps(design, sort_keys=True).encode())[:16]
-
-
-def environment() -> dict[str, Any]:
-    """The software and hardware in use."""
-    versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
-    return {"versions": versions, "processor": _processor()}
+    return digest(json.dumps(design, sort_keys=True).encode())[:16]
 
 
 def write(record: Record, stem: Path) -> None:
@@ -47,13 +40,13 @@ def write(record: Record, stem: Path) -> None:
     manifest = {
         "format_version": FORMAT_VERSION,
         "fingerprint": fingerprint(record.design),
-        "table_sha256": _digest(table),
+        "table_sha256": digest(table),
         "design": record.design,
         "facts": record.facts,
     }
     stem.parent.mkdir(parents=True, exist_ok=True)
-    _replace(stem.with_suffix(".csv"), table)
-    _replace(stem.with_suffix(".json"), (json.dumps(manifest, indent=2) + "\n").encode())
+    write_atomically(stem.with_suffix(".csv"), table)
+    write_atomically(stem.with_suffix(".json"), (json.dumps(manifest, indent=2) + "\n").encode())
 
 
 def read(stem: Path, design: dict[str, Any]) -> Record:
@@ -77,24 +70,16 @@ def read(stem: Path, design: dict[str, Any]) -> Record:
             f"{manifest_path} comes from another design (fingerprint {found}, "
             f"now {fingerprint(design)})"
         )
-    if checksum != _digest(table):
+    if checksum != digest(table):
         raise RecordError(f"{table_path} does not match the checksum in its manifest")
     return Record(pd.read_csv(io.BytesIO(table)), design, facts)
 
 
-def _digest(content: bytes) -> str:
+def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _replace(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes) -> None:
     partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
     partial.write_bytes(content)
     partial.replace(path)
-
-
-def _processor() -> str:
-    listing = Path("/proc/cpuinfo")
-    for line in listing.read_text().splitlines() if listing.is_file() else []:
-        if line.startswith("model name"):
-            return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()

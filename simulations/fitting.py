@@ -86,7 +86,7 @@ def _sample(jobs: list[Job], source: Source) -> list[FitRecord]:
         facts.update(n_basis=spec.n_basis, box_low=spec.box[0], box_high=spec.box[1])
         f = scores.hsgp_functions(thinned, spec)
     else:
-        f = thinned["f"]
+        f = scores.exact_functions(dataset.y, thinned, spec, job.seed)
     facts.update(loglik_rank=scores.loglik_rank(dataset, thinned, f), loglik_draws=len(f))
     if spec.correlated:
         corr = diagnose(posterior["corr"][None, :, *np.tril_indices(job.d, -1)])

@@ -3,17 +3,18 @@
 import hashlib
 import itertools
 import json
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from latent_hsgp import checks
 from latent_hsgp.observations import observe
 
 from . import datasets, scenarios
-from .methods import ARMS, Arm, Method
+from .methods import ARMS, SAMPLERS, Arm, Method
 from .scenarios import OUTPUT_COUNTS, SCENARIOS, TRIALS, Scenario
 
 
@@ -65,6 +66,18 @@ class Job:
         return f"{self.unit.name}/n{self.n}-d{self.d}{basis}-t{self.trial}"
 
     @property
+    def labels(self) -> dict[str, Any]:
+        """What names this fit in a table."""
+        return {
+            "scenario": self.unit.scenario.name,
+            "method": self.unit.method.name,
+            "n": self.n,
+            "d": self.d,
+            "trial": self.trial,
+            "n_basis": self.n_basis,
+        }
+
+    @property
     def seed(self) -> int:
         return datasets.stable_seed("fit", self.key) >> 32
 
@@ -76,6 +89,7 @@ class Job:
 
 def plan(trials: int = TRIALS) -> list[Job]:
     """Every fit of the study, scenario by scenario, and last those by NUTS, which is slow."""
+    checks.count("trials", trials)
     jobs = [
         job
         for scenario in SCENARIOS.values()
@@ -83,6 +97,30 @@ def plan(trials: int = TRIALS) -> list[Job]:
         for job in _jobs(scenario, arm, trials)
     ]
     return sorted(jobs, key=lambda job: job.unit.method.engine == "nuts")
+
+
+def select(
+    jobs: list[Job], *, sampler: str = "gibbs", **wanted: Collection[str | int] | None
+) -> list[Job]:
+    """The jobs with a wanted ``scenario``, ``method``, ``n``, ``d`` and ``n_basis``.
+
+    With ``sampler="nuts"``, those that would be sampled by Gibbs are sampled by NUTS instead.
+    """
+    checks.choice("sampler", sampler, SAMPLERS)
+    for name, values in wanted.items():
+        if not values:
+            continue
+        found = [job.labels[name] for job in jobs]
+        if unknown := [value for value in values if value not in found]:
+            choices = ", ".join(str(value) for value in dict.fromkeys(found) if value is not None)
+            raise ValueError(
+                f"no selected fit has {name} {unknown[0]!r}; they have {choices or 'none'}"
+            )
+        jobs = [job for job, value in zip(jobs, found, strict=True) if value in values]
+    if sampler == "nuts":
+        units = {unit: unit._replace(method=unit.method.by_nuts()) for unit in by_unit(jobs)}
+        jobs = list(dict.fromkeys(replace(job, unit=units[job.unit]) for job in jobs))
+    return jobs
 
 
 def by_unit(jobs: Iterable[Job]) -> dict[Unit, list[Job]]:

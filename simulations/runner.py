@@ -3,12 +3,14 @@
 import logging
 import sys
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tqdm import tqdm
+
+from latent_hsgp import checks
 
 from . import fitting, records
 from .jobs import Job
@@ -40,6 +42,8 @@ def run(
     Without a ``scheduler`` address, ``workers`` local processes are started, by default one per
     core. With ``workers=0`` the fits run in this process.
     """
+    if workers is not None:
+        checks.count("workers", workers, 0)
     todo = pending(jobs, folder)
     errors = {}
     if not todo:
@@ -81,7 +85,7 @@ def pending(jobs: Sequence[Job], folder: Path) -> list[Job]:
 
 def _outcomes(
     batches: list[list[Job]], scheduler: str | None, workers: int | None
-) -> Iterator[tuple[Job, FitRecord]]:
+) -> Generator[tuple[Job, FitRecord]]:
     if scheduler is None and workers == 0:
         for batch in batches:
             yield from zip(batch, fitting.fit_batch(batch), strict=True)

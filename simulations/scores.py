@@ -2,15 +2,16 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import cho_factor, cho_solve
 from scipy.special import ndtr, ndtri
 
 from latent_hsgp.basis import basis_functions, frequencies
 from latent_hsgp.checks import Array
 from latent_hsgp.diagnostics import diagnose
-from latent_hsgp.kernels import log_spectral_density
+from latent_hsgp.kernels import covariance, log_spectral_density
 from latent_hsgp.spec import Spec
 
-from .datasets import Dataset
+from .datasets import JITTER, Dataset
 
 VARIABLES = ("x", "rho", "alpha", "sigma")
 #: ``abs_bias`` is |mean - truth|, ``rmse`` is over the draws, ``rank`` counts draws below truth.
@@ -68,6 +69,27 @@ def hsgp_functions(posterior: dict[str, Array], spec: Spec) -> Array:
     if spec.correlated:
         weights = weights @ posterior["chol"].mT
     return basis_functions(posterior["x"], spec.box, spec.n_basis) @ weights
+
+
+def exact_functions(y: Array, posterior: dict[str, Array], spec: Spec, seed: int) -> Array:
+    """(draw, N, D) function values given each draw, since the exact GP integrates them out.
+
+    By Matheron's rule, f = f0 + K (K + Sigma)^-1 (y - mu - f0 - noise), with f0 from the prior.
+    """
+    (n, d), rng = y.shape, np.random.default_rng(seed)
+    functions = []
+    for values in zip(*posterior.values(), strict=True):
+        draw = dict(zip(posterior, values, strict=True))
+        x, sigma, mixing = draw["x"], draw["sigma"], draw.get("chol", np.eye(d))
+        scales = draw["rho"][:, None, None], draw["alpha"][:, None, None]
+        kernels = covariance(spec.kernel, x[:, None] - x, *scales) + JITTER * np.eye(n)
+        prior = mixing @ (np.linalg.cholesky(kernels) @ rng.standard_normal((d, n, 1)))[..., 0]
+        blocks = np.tensordot(mixing[:, None] * mixing, kernels, 1)
+        signal = blocks.transpose(0, 2, 1, 3).reshape(d * n, d * n)
+        factor = cho_factor(signal + np.diag(sigma.repeat(n) ** 2))
+        residual = rng.normal(y - draw["mu"], sigma).T - prior
+        functions.append(prior.T + (signal @ cho_solve(factor, residual.ravel())).reshape(d, n).T)
+    return np.array(functions)
 
 
 def _log_likelihood(dataset: Dataset, values: dict[str, Array], f: Array) -> Array:

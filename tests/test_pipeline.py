@@ -1,4 +1,4 @@
-"""The steps behind the Makefile, and their figures, on invented cells in a temporary folder."""
+"""The case study's steps and figures, on invented cells in a temporary folder."""
 
 import io
 from dataclasses import replace
@@ -12,6 +12,10 @@ from analyses import figures, paths, records
 from analyses.__main__ import main
 from analyses.case_study import comparison, data, design, estimates, pipeline
 from analyses.figures import case_study, style
+from simulations import runner
+
+CASE = ("--part", "case-study")
+NAMES = [entry.name for entry in case_study.FIGURES]
 
 
 @pytest.fixture
@@ -51,15 +55,15 @@ def fitted(cells, monkeypatch):
 
 
 def test_the_steps_run_from_nothing(profile, fitted):
-    assert main(["reproduce"]) == 0
+    assert main(["reproduce", *CASE]) == 0
     assert not pipeline.load(profile).refitted
     stored = {path: path.read_bytes() for path in profile.results.rglob("*.*")}
-    assert (main(["refit"]), main(["figures"])) == (0, 0)
+    assert (main(["refit", *CASE]), main(["figures", *NAMES])) == (0, 0)
     assert fitted == ["gibbs", "nuts", "gibbs"]
     assert pipeline.load(profile).refitted
     assert {path: path.read_bytes() for path in profile.results.rglob("*.*")} == stored
     assert {path.name for path in profile.figures.iterdir()} == {
-        f"fig-{name}.{kind}" for name in figures.REGISTRY for kind in ("png", "pdf")
+        f"fig-{name}.{kind}" for name in NAMES for kind in ("png", "pdf")
     }
 
 
@@ -87,7 +91,7 @@ def test_refit_fails_on_one_wrong_stored_row(profile, fitted, capsys):
     record = pipeline.stored("gibbs", profile)
     record.table.loc[3, "mean"] += 0.2
     records.write(record, profile.results / pipeline.FOLDER / "gibbs")
-    assert main(["refit"]) == 1
+    assert main(["refit", *CASE]) == 1
     assert f"at x[{record.table.loc[3, 'label']}]" in capsys.readouterr().err
 
 
@@ -99,7 +103,8 @@ def test_a_changed_prior_makes_the_results_stale(monkeypatch):
 
 
 def test_without_data_the_stored_results_are_shown_with_a_notice(profile, capsys):
-    assert (main(["reproduce"]), main(["refit"]), main(["figures"])) == (0, 0, 0)
+    for step in (["reproduce", *CASE], ["refit", *CASE], ["figures", *NAMES]):
+        assert main(step) == 0
     assert str(paths.DOWNLOADS / data.FILE) in capsys.readouterr().err
     study = pipeline.load(profile)
     assert (study.cells, study.refitted) == (None, False)
@@ -108,6 +113,7 @@ def test_without_data_the_stored_results_are_shown_with_a_notice(profile, capsys
 
 def test_without_data_the_results_cannot_be_reproduced(profile, monkeypatch, capsys):
     monkeypatch.setenv(paths.PROFILE_VARIABLE, "full")
+    monkeypatch.setattr(runner, "run", lambda *_, **__: pytest.fail("the study was started"))
     assert main(["reproduce"]) == 1
     assert "data are not available" in capsys.readouterr().err
 

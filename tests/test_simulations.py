@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -52,13 +53,20 @@ def test_a_short_range_still_gives_a_box_that_holds_the_bounds(rng):
 
 
 @pytest.mark.parametrize(
-    ("name", "rho_sd"), [("se", 0.05), ("se_wide_rho", 0.25), ("se_n1000", 0.05)]
+    ("name", "rho"),
+    [
+        ("se", (1, 0.05)),
+        ("se_wide_rho", (1, 0.25)),
+        ("se_n1000", (1, 0.05)),
+        ("periodic_low", (1, 0.25)),
+        ("periodic_high", (0.5, 0.05)),
+    ],
 )
-def test_parameters_and_noise_follow_the_design(name, rho_sd):
+def test_parameters_and_noise_follow_the_design(name, rho):
     trials = [simulate(SCENARIOS[name], 10, 10, trial) for trial in range(200)]
     laws = {
         "x": stats.uniform(0, 10),
-        "rho": reference.positive_normal(1, rho_sd),
+        "rho": reference.positive_normal(*rho),
         "alpha": reference.positive_normal(3, 0.25),
         "sigma": reference.positive_normal(1, 0.25),
         "mu": stats.norm(0, 10),
@@ -80,6 +88,21 @@ def test_unmixed_functions_have_the_exact_covariance(kernel):
         white += [whiten(kernel, x, *each) for each in zip(unmixed, rho, alpha, strict=True)]
     assert follows(white, stats.norm)
     assert_close(np.var(white), 1, standard_error=np.sqrt(2 / np.size(white)))
+
+
+@pytest.mark.parametrize("name", ["periodic_low", "periodic_high"])
+def test_periodic_functions_are_mixed_sines(name):
+    data = simulate(SCENARIOS[name], 30, 5)
+    x, rho, alpha, corr = (data.truth[name] for name in ("x", "rho", "alpha", "corr"))
+    unmixed = np.linalg.solve(np.linalg.cholesky(corr), data.f.T)
+    assert_close(unmixed, [a * np.sin(x / r) for r, a in zip(rho, alpha, strict=True)])
+
+
+def test_hyperparameters_are_truncated_at_zero_and_not_clipped_or_folded():
+    scenario = SCENARIOS["periodic_low"]
+    scenario = replace(scenario, truth=replace(scenario.truth, sigma=(0.5, 0.5)))
+    sigma = [simulate(scenario, 2, 50, trial).truth["sigma"] for trial in range(200)]
+    assert follows(sigma, reference.positive_normal(0.5, 0.5))
 
 
 @pytest.mark.parametrize("d", [2, 5, 20])
