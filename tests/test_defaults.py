@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from latent_hsgp import Priors
+from latent_hsgp import Priors, fit
 from latent_hsgp.observations import observe
 from latent_hsgp.spec import specify
 
 from . import reference
 from .tolerance import assert_close
+
+SHORT = {"chains": 2, "draws": 300, "seed": 1, "progress": False}
 
 
 @pytest.mark.parametrize("kernel", reference.KERNELS)
@@ -47,6 +49,61 @@ def test_the_chosen_basis_represents_short_and_long_length_scales(rng, kernel, p
     rho, identity = reference.positive_normal(1, 0.25).ppf(probability), np.eye(spec.n_basis)
     root = reference.functions(kernel, spec.box, x, rho, 1, identity, identity)
     assert_close(root @ root.T, reference.kernel_value(kernel, x[:, None] - x, rho, 1), 0.01)
+
+
+def waves(rng, x, d):
+    return rng.normal(np.sin(x[:, None] * rng.uniform(2, 6, d) + rng.uniform(0, 7, d)), 0.5)
+
+
+def assert_recovered(fits, truths):
+    """Intervals cover, and each fit beats its labels clearly or says that it has not converged."""
+    errors, covered = [], []
+    for each, truth in zip(fits, truths, strict=True):
+        x = each.summary("x")
+        errors.append(np.abs(x["mean"] - truth).mean() / np.abs(each.data.x_obs - truth).mean())
+        covered.append((x["q05"] < truth) & (truth < x["q95"]))
+        assert errors[-1] < 0.7 or each.problems
+        assert each.basis_problems == []
+    assert np.median(errors) < 0.55
+    assert 0.75 < np.mean(covered) < 0.98
+
+
+@pytest.mark.filterwarnings("ignore::latent_hsgp.ConvergenceWarning")
+def test_few_observations_of_many_outputs(rng):
+    truths = rng.uniform(0, 1, (4, 24))
+    fits = [fit(waves(rng, x, 100), rng.normal(x, 0.08), 0.08, **SHORT) for x in truths]
+    assert_recovered(fits, truths)
+    assert "100 outputs are too many for correlations" in fits[0].describe()
+
+
+@pytest.mark.filterwarnings("ignore::latent_hsgp.ConvergenceWarning")
+@pytest.mark.parametrize("stages", [3, 4])
+def test_labels_with_few_distinct_values(rng, stages):
+    label, sd = np.repeat(np.linspace(0, 1, stages), 30), 0.4 / (stages - 1)
+    truths = rng.normal(label, sd, (3, len(label)))
+    assert_recovered([fit(waves(rng, x, 10), label, sd, **SHORT) for x in truths], truths)
+
+
+@pytest.mark.filterwarnings("ignore::latent_hsgp.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore::latent_hsgp.BasisWarning")
+def test_an_output_that_is_mostly_zero_keeps_its_noise(rng):
+    x = rng.uniform(0, 1, 300)
+    sparse = (rng.random(300) < 0.03) * rng.uniform(0.5, 1, 300)
+    y = np.column_stack([sparse, waves(rng, x, 2)])
+    result = fit(y, rng.normal(x, 0.1), 0.1, chains=1, draws=300, seed=1, progress=False)
+    assert result.summary("sigma")["q05"][0] > 0.7 * sparse.std()
+    assert "narrow for 1 outputs" in result.describe()
+
+
+def test_only_censored_outputs_get_a_narrow_noise_prior_in_any_units(rng):
+    x = rng.uniform(0, 1, 200)
+    y = waves(rng, x, 3).clip([-9, 0, -9], [9, 9, 0])
+    old, new = (
+        np.array(specify(observe(*pair, 0.1)).priors.per_output("sigma", 3))
+        for pair in [(y, x), (50 * y - 7, 24 * x + 1e4)]
+    )
+    assert list(old[1] < 0.1 * old[0]) == [False, True, True]
+    assert_close(new / 50, old)
 
 
 def test_more_data_get_a_larger_basis(rng):

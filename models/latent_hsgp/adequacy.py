@@ -69,8 +69,8 @@ def enlarged(fit: "Fit") -> Spec:
     if "box" in fit.automatic and _cramped(fit):
         spec = replace(spec, box=_roomy_box(fit))
     if "n_basis" in fit.automatic and (spec.box != fit.spec.box or _unresolved(fit).any()):
-        most = defaults.BASIS_RANGE[1]
-        # Half as many again at least: a coarse basis hides how short the length-scales are.
+        # By half at least, and double at most: a coarse basis misjudges short length-scales.
+        most = min(defaults.BASIS_RANGE[1], 2 * spec.n_basis)
         size = max(_ample_size(fit, spec.box, most), min(most, spec.n_basis * 3 // 2))
         spec = replace(spec, n_basis=size)
     return spec

@@ -61,7 +61,8 @@ def bands(fit: "Fit", grid: ArrayLike | None) -> pd.DataFrame:
     """The table that ``Fit.curves`` returns."""
     draws = spaced_draws(fit, _MAX_DRAWS)
     if grid is None:
-        grid = np.linspace(*np.clip(occupied(fit), *fit.spec.box), GRID_POINTS)
+        low, high = np.clip(occupied(fit), *fit.spec.box)
+        grid = np.linspace(low, high, GRID_POINTS)
     x, outputs = _checked_grid(grid, fit.spec.box), fit.data.outputs
     table = np.empty((3, len(x), len(outputs)))
     step = max(1, _BATCH_VALUES // (len(draws) * len(outputs)))

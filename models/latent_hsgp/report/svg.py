@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from html import escape
+from typing import Any
 
 import numpy as np
 
@@ -74,10 +75,10 @@ class Axes:
         room = _TITLE if self.titles else 0
         return _LEFT + room, self.height - _BOTTOM - room
 
-    def _across(self, x: Array) -> Array:
+    def _across(self, x: Any) -> Any:
         return np.interp(x, self.x, (self._corner[0], self.width - _RIGHT))
 
-    def _down(self, y: Array) -> Array:
+    def _down(self, y: Any) -> Any:
         return np.interp(y, self.y, (self._corner[1], _TOP))
 
     def _pixels(self, x: Array, y: Array) -> list[str]:
