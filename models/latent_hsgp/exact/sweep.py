@@ -1,0 +1,56 @@
+"""The compiled entry point, which takes many draws."""
+
+import hashlib
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from ..checks import Array
+from ..gibbs import lanes, linalg
+from .auxiliary import update_auxiliary
+from .covariance import set_inputs, set_parameters
+from .jumps import update_inputs
+from .solver import rotate
+from .state import Chain, Trace, Tuning
+from .trajectory import update_position
+
+_COMPILED = ("__init__", "auxiliary", "covariance", "jumps", "solver", "state", "trajectory")
+
+
+def _entry_point() -> Any:
+    # Numba checks a cached function against its own file and the values it closes over, but not
+    # against the files of the functions it calls. Closing over their digest covers those too.
+    paths = [Path(__file__).with_stem(name) for name in _COMPILED]
+    paths += [Path(str(module.__file__)) for module in (lanes, linalg)]
+    digest = int.from_bytes(hashlib.sha256(b"".join(map(Path.read_bytes, paths))).digest()[:7])
+
+    @njit(cache=True, nogil=True)
+    def advance(
+        chain: Chain, tuning: Tuning, trace: Trace, squares: Array, rng: np.random.Generator
+    ) -> int:
+        """Fill the trace with draws, and add their squared gradients to ``squares``.
+
+        Returns -1 if a solve fails at the chain's own position.
+        """
+        model, system, position = chain.model, chain.system, chain.position
+        for draw in range(len(trace.position)):
+            set_parameters(model, system, position)
+            set_inputs(model, system, position, True)
+            rotate(model, system)
+            misfit = update_auxiliary(chain, trace.mu[draw], rng)
+            if math.isnan(misfit):
+                return -1
+            # Recorded here, where mu belongs to it.
+            for k in range(len(position)):
+                trace.position[draw, k] = position[k]
+            misfit = update_inputs(chain, tuning, misfit, rng)
+            trace.acceptance[draw] = update_position(chain, tuning, misfit, squares, rng)
+        return digest
+
+    return advance
+
+
+advance = _entry_point()
