@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from analyses import paths
-from analyses.case_study import comparison, data, design, estimates, pipeline
+from analyses.case_study import comparison, data, design, estimates, pipeline, variational
 from analyses.case_study.estimates import rows
+from analyses.figures import case_study
 
 
 @pytest.fixture(scope="module")
@@ -78,3 +79,39 @@ def test_the_model_is_the_papers(cells):
     assert (priors.rho, priors.alpha, priors.sigma) == ((0.4, 0.1), (14, 3.5), (7, 3.5))
     y = cells.expression.to_numpy()[::40]
     assert priors.mu == pytest.approx((y.mean(), y.std(axis=0, ddof=1).mean()))
+
+
+def test_the_vigp_stopped_as_in_the_paper_gives_the_published_distances():
+    table = variational.summary(*(pipeline.stored(name, paths.FULL) for name in ("vi", "gibbs")))
+    for column, name in (("mean_abs_shift", "vi"), ("from_hsgp", "hsgp_against_vi")):
+        published = comparison.published_shift(name)["mean_abs"]
+        assert table.loc["stopped", column] == pytest.approx(published, rel=0.1)
+    assert table.loc["paper", "bound"] > table.loc["stopped", "bound"] + 100
+
+
+def test_a_fresh_vigp_agrees_with_the_stored_one_and_not_with_another(cells):
+    fresh, stored = (
+        variational.estimate(cells, paths.FULL, ("paper",)),
+        pipeline.stored("vi", paths.FULL),
+    )
+    assert fresh.facts["problems"] == stored.facts["problems"] == []
+    assert variational.disagreements(fresh, stored) == []
+    stored.table["fit"] = stored.table["fit"].replace({"paper": "fair", "fair": "paper"})
+    assert "paper VIGP's pseudotimes differ" in variational.disagreements(fresh, stored)[0]
+
+
+def test_figure_8_shows_the_differences_that_its_titles_name(cells):
+    study = pipeline.load(paths.FULL)
+    table = variational.summary(study.vi, study.gibbs)
+    expected = [
+        study.gibbs.facts["mean_abs_shift"],
+        *table.loc[["stopped", "paper"], ["mean_abs_shift", "from_hsgp"]].to_numpy().ravel(),
+    ]
+    drawn = np.array(
+        [
+            np.concatenate([dots.get_offsets()[:, 1] for dots in axes.collections])
+            for axes in case_study.shifts(paths.FULL).axes
+        ]
+    )
+    assert np.abs(drawn).mean(axis=1) == pytest.approx(expected, abs=1e-5)
+    np.testing.assert_allclose(drawn[[2, 4]], drawn[0] - drawn[[1, 3]], atol=1e-12)

@@ -77,10 +77,10 @@ def published_hyperparameters() -> pd.DataFrame:
     return pd.read_csv(paths.PUBLISHED / "case-study-hyperparameters.csv", index_col="gene")
 
 
-def published_shift() -> pd.Series:
-    """The mean and the largest absolute shift of the paper's HSGP from the cell hours."""
+def published_shift(name: str = "hsgp") -> pd.Series:
+    """The paper's mean and largest absolute shift: of "hsgp", "vi" or "hsgp_against_vi"."""
     table = pd.read_csv(paths.PUBLISHED / "case-study-shifts.csv", index_col="comparison")
-    return table.loc["hsgp"]
+    return table.loc[name]
 
 
 def relative_to_published(record: Record) -> pd.DataFrame:

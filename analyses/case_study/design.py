@@ -5,11 +5,14 @@ from typing import Any
 
 import latent_hsgp as lh
 
+from .. import vigp_schedule
 from ..paths import Profile
 from . import data
 from .data import Cells
 
-SAMPLERS = ("gibbs", "nuts")
+VI = "vi"
+#: One record each. The last holds the variational fits.
+SAMPLERS = ("gibbs", "nuts", VI)
 
 # Every option is spelt out, so that a change in the library's defaults cannot move the results.
 MODEL: dict[str, Any] = {
@@ -59,13 +62,17 @@ def priors(cells: Cells) -> lh.Priors:
 
 def describe(sampler: str, profile: Profile) -> dict[str, Any]:
     """All that determines a fit's result, for its fingerprint."""
-    return {
+    shared = {
         "data_sha256": data.SHA256,
         "cell_step": _TOY_STEP if profile.toy else 1,
         "model": MODEL,
         "priors": PRIORS,
-        "sampling": asdict(sampling(sampler, profile)),
     }
+    if sampler == VI:
+        model = {name: MODEL[name] for name in ("x_sd", "bounds", "kernel")}
+        steps = _TOY_DRAWS if profile.toy else vigp_schedule.STEPS
+        return shared | {"model": model, "seed": Sampling.seed, "stopped_after": steps}
+    return shared | {"sampling": asdict(sampling(sampler, profile))}
 
 
 def fit(cells: Cells, how: Sampling, *, cores: int | None = None, progress: bool = False) -> lh.Fit:

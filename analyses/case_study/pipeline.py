@@ -9,7 +9,7 @@ from pathlib import Path
 from .. import paths, records
 from ..paths import Profile
 from ..records import Record, RecordError
-from . import comparison, data, design, estimates
+from . import comparison, data, design, estimates, variational
 from .data import Cells, DataUnavailableError
 
 FOLDER = "case-study"
@@ -25,6 +25,7 @@ class CaseStudy:
 
     gibbs: Record
     nuts: Record
+    vi: Record
     cells: Cells | None  #: None when the data are not on this machine
     refitted: bool  #: whether ``gibbs`` was computed here, rather than read from the results
 
@@ -35,12 +36,13 @@ def load(profile: Profile) -> CaseStudy:
         cells = design.select(data.load(), profile)
     except DataUnavailableError:
         # Without data the smoke profile has no results of its own either.
-        return CaseStudy(stored("gibbs", paths.FULL), stored("nuts", paths.FULL), None, False)
-    nuts = stored("nuts", profile)
+        gibbs, nuts, vi = (stored(sampler, paths.FULL) for sampler in design.SAMPLERS)
+        return CaseStudy(gibbs, nuts, vi, None, False)
+    nuts, vi = stored("nuts", profile), stored(design.VI, profile)
     with suppress(RecordError):
         fresh = records.read(_refit_stem(profile), design.describe("gibbs", profile))
-        return CaseStudy(fresh, nuts, cells, True)
-    return CaseStudy(stored("gibbs", profile), nuts, cells, False)
+        return CaseStudy(fresh, nuts, vi, cells, True)
+    return CaseStudy(stored("gibbs", profile), nuts, vi, cells, False)
 
 
 def stored(sampler: str, profile: Profile) -> Record:
@@ -52,11 +54,13 @@ def stored(sampler: str, profile: Profile) -> Record:
 
 
 def refit(profile: Profile) -> None:
-    """Fit again on the default sampler, and insist that it agrees with the stored fit."""
+    """Fit the HSGP and the paper's VIGP again, and insist that they agree with the stored fits."""
     cells = design.select(data.load(download=True), profile)
     reference = stored("gibbs", profile)
     fresh = _estimate(cells, "gibbs", profile)
-    if found := comparison.disagreements(fresh, reference):
+    if found := comparison.disagreements(fresh, reference) or variational.disagreements(
+        variational.estimate(cells, profile, ("paper",)), stored(design.VI, profile)
+    ):
         raise DisagreementError(
             f"The refit contradicts {profile.results / FOLDER}: {'; '.join(found)}. "
             "If the model was meant to change, run `make reproduce`."
@@ -90,8 +94,11 @@ def _refit_stem(profile: Profile) -> Path:
 
 def _estimate(cells: Cells, sampler: str, profile: Profile) -> Record:
     print(f"Fitting {len(cells.hours)} cells with {sampler}.", flush=True)
-    record = estimates.estimate(cells, sampler, profile, progress=sys.stderr.isatty())
-    print(f"Done in {record.facts['wall_seconds']:.0f} s.")
+    if sampler == design.VI:
+        record = variational.estimate(cells, profile)
+    else:
+        record = estimates.estimate(cells, sampler, profile, progress=sys.stderr.isatty())
+        print(f"Done in {record.facts['wall_seconds']:.0f} s.")
     for problem in record.facts["problems"]:
         print(f"Warning: {problem}.")
     return record

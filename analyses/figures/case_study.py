@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from ..case_study import comparison, pipeline
+from ..case_study import comparison, pipeline, variational
 from ..case_study.data import DataUnavailableError
 from ..case_study.estimates import HYPERPARAMETERS, VARIABLES, rows
 from ..paths import Profile
@@ -18,15 +18,30 @@ def shifts(profile: Profile) -> Figure:
     if study.cells is None:
         raise DataUnavailableError("no local copy")
     hours = study.cells.hours.to_numpy()
-    shift = rows(study.gibbs, "x")["mean"].to_numpy() - hours
-    figure = style.page(3.6)
-    axes = figure.subplots()
-    axes.axhline(0, color=GUIDE, linewidth=0.8)
-    for phase, (label, colour, marker) in PHASES.items():
-        chosen = (study.cells.phase == phase).to_numpy()
-        axes.scatter(hours[chosen], shift[chosen], 11, colour, marker=marker, label=label, lw=0)
-    axes.set(xlabel="Cell hours", ylabel="HSGP pseudotime minus cell hours")
-    figure.legend(loc="outside upper center", ncols=len(PHASES), markerscale=1.8)
+    hsgp = rows(study.gibbs, "x")["mean"].to_numpy()
+    stopped, converged = (
+        variational.pseudotimes(study.vi, fit)["mean"].to_numpy() for fit in ("stopped", "paper")
+    )
+    differences = {
+        "a": ("HSGP minus cell hours", hsgp - hours),
+        "b": ("VIGP minus cell hours", stopped - hours),
+        "c": ("HSGP minus VIGP", hsgp - stopped),
+        "d": ("As (b), converged", converged - hours),
+        "e": ("As (c), converged", hsgp - converged),
+    }
+    figure = style.page(5.4)
+    panels = figure.subplot_mosaic("abc;.de", sharex=True, sharey=True)
+    for letter, (title, shift) in differences.items():
+        axes = panels[letter]
+        axes.axhline(0, color=GUIDE, linewidth=0.8)
+        for phase, (label, colour, marker) in PHASES.items():
+            chosen = (study.cells.phase == phase).to_numpy()
+            axes.scatter(hours[chosen], shift[chosen], 6, colour, marker=marker, label=label, lw=0)
+        axes.set(title=f"({letter}) {title}", xlabel="Cell hours")
+        axes.tick_params(labelbottom=True, labelleft=True)
+    panels["a"].set_ylabel("Difference in pseudotime")
+    handles, labels = panels["a"].get_legend_handles_labels()
+    figure.legend(handles, labels, title="Phase", loc=(0.15, 0.2), markerscale=2.4)
     return figure
 
 
@@ -79,9 +94,12 @@ FIGURES = (
     Entry(
         "8",
         shifts,
-        caption="How far the HSGP moves each cell: the posterior mean of its pseudotime minus "
-        "its measured cell hours, by phase of the cycle. This is panel (a) in the paper.",
-        alt="Scatter plot of each cell's shift against its cell hours, coloured by phase.",
+        caption="How far each method moves each cell, by phase of the cycle: the posterior mean "
+        "of its pseudotime minus its measured cell hours, under (a) the HSGP and (b) the paper's "
+        "VIGP, and (c) the difference between the two. The paper stops its VIGP after a fixed "
+        "number of steps; (d) and (e) are our addition, with that model run to convergence.",
+        alt="Five scatter plots of differences in pseudotime against cell hours, with a point "
+        "per cell, coloured by phase.",
         needs_data=True,
     ),
     Entry(

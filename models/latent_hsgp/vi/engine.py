@@ -36,6 +36,7 @@ class Estimate:
     sigma: Array
     converged: bool
     steps: int
+    bound: float = np.nan  #: the objective over the last steps
 
 
 def fit_batch(
@@ -58,7 +59,7 @@ def fit_batch(
             f"{len(specs)} specs and {len(seeds)} seeds"
         )
     rngs = [np.random.default_rng(seed) for seed in seeds]
-    return [_estimate(member) for member in _optimise(datasets, specs, configuration, rngs)]
+    return [moments(member) for member in _optimise(datasets, specs, configuration, rngs)]
 
 
 def sample(data: Observations, spec: Spec, run: Run) -> Draws:
@@ -85,7 +86,7 @@ def _optimise(
         pose(data, spec, configuration, rng)
         for data, spec, rng in zip(datasets, specs, rngs, strict=True)
     ]
-    _require_gpytorch()
+    require_gpytorch()
     from .optimiser import maximise
 
     alike = defaultdict(list)
@@ -102,7 +103,8 @@ def _optimise(
     return [members[index] for index in range(len(problems))]
 
 
-def _require_gpytorch() -> None:
+def require_gpytorch() -> None:
+    """Import GPyTorch quietly, or say what to install."""
     try:
         with warnings.catch_warnings():
             # About GPyTorch's own use of torch, which no caller can act on.
@@ -116,7 +118,7 @@ def _require_gpytorch() -> None:
         ) from error
 
 
-def _estimate(member: "Member") -> Estimate:
+def moments(member: "Member") -> Estimate:
     """Means and SDs by Gauss-Hermite quadrature, since bounds and logs bend the normals."""
     groups, n, columns = member.problem.y.shape
     nodes, weights = np.polynomial.hermite_e.hermegauss(_MOMENT_NODES)
@@ -127,4 +129,5 @@ def _estimate(member: "Member") -> Estimate:
     mean = np.average(x[:, 0], 0, weights)
     sd = np.sqrt(np.average((x[:, 0] - mean) ** 2, 0, weights))
     rho, alpha, sigma, _ = np.average(hyper[:, 0], 0, weights).repeat(columns, axis=1)
-    return Estimate(mean, sd, rho, alpha, sigma, member.converged, member.steps)
+    bound = member.bounds[-1] if member.bounds else np.nan
+    return Estimate(mean, sd, rho, alpha, sigma, member.converged, member.steps, bound)

@@ -93,7 +93,7 @@ class Gplvm(BayesianGPLVM):
         self.kernel = unit_kernel(problems[0].kernel)
         if self.fair:
             self.hyper = GaussianFactors(size, 4, groups)
-            # Roughly the posterior SD of mu.
+            # The posterior SD of mu is below both its prior's scale and about alpha.
             self.mu_unit = torch.minimum(self.prior[:, 1, 3], self.start[:, 1])
         else:
             learned = problems[0].configuration == "paper"
