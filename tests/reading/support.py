@@ -32,7 +32,8 @@ def load(path, metadata=None, layout=None, transpose=False, **recipe):
     data = files.read(path, layout or files.Layout(), notices)
     metadata = metadata and files.read(metadata, files.Layout(), notices)
     recipe = prepare.Recipe(**{"time": "hours", "time_sd": 0.5} | recipe)
-    cells = prepare.for_fitting(data.transposed() if transpose else data, metadata, recipe, notices)
+    data = data.transposed(notices) if transpose else data
+    cells = prepare.for_fitting(data, metadata, recipe, notices)
     return cells, "\n".join(notices)
 
 

@@ -110,6 +110,13 @@ def test_genes_in_rows(tmp_path):
         load(written(tmp_path, text.replace("3.75", "x")), transpose=True)
 
 
+def test_what_describes_the_genes_is_not_taken_for_a_cell(tmp_path):
+    table = Y.assign(hours=HOURS).T.assign(gene=[*Y, "hours"], biotype="coding", Total=9.5)
+    cells, notices = load(written(tmp_path, table.to_csv(index=False)), transpose=True)
+    assert_is_the_table(cells)
+    assert "Not taken for cells: 'biotype', 'Total'" in notices
+
+
 @pytest.mark.parametrize(
     ("limit", "size", "content"),
     [

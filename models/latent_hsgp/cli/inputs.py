@@ -52,7 +52,9 @@ def cells(options: Namespace, recipe: Recipe, prepare: Preparation, notices: lis
     data = files.read(
         options.data, replace(layout, sheet=options.sheet, layer=recipe.layer), notices
     )
-    return prepare(data.transposed() if options.transpose else data, metadata, recipe, notices)
+    if options.transpose:
+        data = data.transposed(notices)
+    return prepare(data, metadata, recipe, notices)
 
 
 def small_table(path: Path, options: Namespace, notices: list[str]) -> Table:

@@ -9,13 +9,12 @@ import numpy as np
 
 from . import limits, numbers
 from .messages import InputError, counted, listing, quoted
-from .table import Table
+from .table import SUMMARY, Table
 
 Row = tuple[int, list[str]]  #: its number in the file, and its fields
 
 #: The header is looked for, and the layout judged, in this many rows.
 HEAD = 60
-_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d 00:00:00|\d\d?-(Mar|Sep|Oct|Dec)")
 
 
@@ -35,7 +34,7 @@ def to_table(
         )
     body = chain(head[start + 1 :], filled)
     cells, row_numbers = _cells(body, header, capacity, source)
-    if len(cells) and _SUMMARY.fullmatch(label := next(text for text in cells[-1] if text)):
+    if len(cells) and SUMMARY.fullmatch(label := next(text for text in cells[-1] if text)):
         notices.append(f"{source}: left out row {row_numbers[-1]}, {quoted(label)}, a summary.")
         cells, row_numbers = cells[:-1], row_numbers[:-1]
     if not len(cells):

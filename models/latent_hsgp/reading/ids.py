@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import numbers
 from .messages import InputError, counted, listing, quoted
 from .names import Names, folded
 from .table import Table
@@ -37,7 +36,7 @@ def identify(table: Table, name: str | None, labels: set[int]) -> Ids:
     if table.matrix is None:
         for pattern in _ID_NAMES:
             likely += [k for k, text in enumerate(table.names) if pattern.fullmatch(folded(text))]
-        worded = [k for k in range(len(table.names)) if _is_worded(table, k)]
+        worded = [k for k in range(len(table.names)) if table.is_worded(k)]
         likely += [k for k in worded if k == 0 or _flaw(table, k) is None]
     likely = [k for k in likely if k not in labels]
     usable = [k for k in likely if _flaw(table, k) is None]
@@ -55,13 +54,6 @@ def identify(table: Table, name: str | None, labels: set[int]) -> Ids:
 def counts_rows(values: np.ndarray) -> bool:
     """Whether these are 0, 1, 2, ... or 1, 2, 3, ..."""
     return len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
-
-
-def _is_worded(table: Table, column: int) -> bool:
-    first = numbers.spelled(table.columns[column][0])
-    if numbers.number(first) is not None or numbers.resembles_number(first):
-        return False
-    return bool(table.parse(column)[1].all())
 
 
 def _flaw(table: Table, column: int) -> str | None:

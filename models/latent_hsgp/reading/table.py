@@ -1,5 +1,6 @@
 """What every format is read into: named columns that remember where they came from."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,8 +11,10 @@ import pandas as pd
 
 from ..checks import Array
 from . import numbers
-from .messages import InputError, quoted
+from .messages import InputError, listing, quoted
 from .names import Names
+
+SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
 class Matrix(NamedTuple):
@@ -63,6 +66,13 @@ class Table:
             return numbers.parse(values, self.decimal)
         return values.astype(np.float64), np.zeros(len(values), dtype=bool)
 
+    def is_worded(self, column: int) -> bool:
+        """Whether a column holds text and nothing else."""
+        first = numbers.spelled(self.columns[column][0])
+        if numbers.number(first) is not None or numbers.resembles_number(first):
+            return False
+        return bool(self.parse(column)[1].all())
+
     def numbers(self, column: int, advice: str = "") -> Array:
         """A column that must hold finite numbers, or NaN for missing ones."""
         values, unread = self.parse(column)
@@ -90,23 +100,30 @@ class Table:
         columns = [column[rows] for column in self.columns]
         return replace(self, columns=columns, rows=self.rows[rows], matrix=matrix)
 
-    def transposed(self) -> "Table":
-        """The table whose header is this one's first column."""
+    def transposed(self, notices: list[str]) -> "Table":
+        """The table whose header is this one's column of gene names."""
         if self.matrix is not None:
             raise InputError(f"{self.source} already has cells in rows. Leave out --transpose.")
-        if len(self.names) < 2:
-            raise InputError(f"{self.source} has a single column, so it cannot be transposed.")
-        body = self.columns[1:]
+        worded = [k for k in range(len(self.names)) if self.is_worded(k)]
+        # Whole numbers in the first column may be Entrez ids, but fractions are data.
+        key = worded[0] if worded and (abs(np.modf(self.parse(0)[0])[0]) > 0).any() else 0
+        others = {k for k, name in enumerate(self.names) if k in worded or SUMMARY.fullmatch(name)}
+        if skipped := sorted(others - {key}):
+            notices.append(f"Not taken for cells: {listing(self.names[k] for k in skipped)}.")
+        cells = [k for k in range(len(self.names)) if k != key and k not in others]
+        if not cells:
+            raise InputError(f"{self.source} has no column of numbers, so it cannot be transposed.")
+        body = [self.columns[k] for k in cells]
         if any(column.dtype.kind == "T" for column in body):
             body = [column.astype(numbers.TEXT, copy=False) for column in body]
-        names = self.text(0)
+        names = self.text(key)
         if "" in names:
-            raise InputError(f"{self.place(names.index(''), 0)}: the gene has no name.")
+            raise InputError(f"{self.place(names.index(''), key)}: the gene has no name.")
         return Table(
             self.source,
-            [self.names[0], *names],
-            [np.array(self.names[1:], dtype=numbers.TEXT), *np.stack(body, axis=1)],
-            rows=np.arange(2, len(self.names) + 1),
+            [self.names[key], *names],
+            [np.array([self.names[k] for k in cells], numbers.TEXT), *np.stack(body, axis=1)],
+            rows=np.array(cells) + 1,
             index=0,
             decimal=self.decimal,
             origin=np.concatenate([[self.rows[0] - 1], self.rows]),
