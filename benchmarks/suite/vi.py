@@ -34,11 +34,10 @@ class Cell:
         self.data: list[Observations] = [observe(each.y, each.x_obs, each.x_sd) for each in drawn]
 
     def specs(self, configuration: Configuration) -> list[Spec]:
-        priors = self.scenario.truth if configuration == "fixed" else self.scenario.priors
-        return [
-            specify(data, **self.scenario.model_options(data.x_obs) | {"priors": priors})
-            for data in self.data
-        ]
+        scenario = self.scenario
+        if configuration == "fixed":
+            scenario = replace(scenario, priors=scenario.truth)
+        return [specify(data, **scenario.model_options(data.x_obs)) for data in self.data]
 
     def fit(self, configuration: Configuration) -> pd.DataFrame:
         specs, seeds = self.specs(configuration), range(len(self.data))
@@ -90,9 +89,8 @@ def _pilot(toy: bool) -> Iterator[Measurement]:
         yield Measurement(f"Bias over the published, N = {n}", 1 + gap, 1 - limit, 1 + limit)
     beyond = vigp_comparison.beyond_limit(table)
     yield Measurement(f"Cells of {len(table)} off by over {limit:.0%}", len(beyond))
-    yield Measurement(
-        "Of those, cells where our bias is higher", (beyond["x_abs_bias_gap"] > 0).sum()
-    )
+    higher = beyond[beyond["x_abs_bias_gap"] > 0]
+    yield Measurement("Of those, cells where our bias is higher", len(higher))
     yield Measurement("Largest gap, in standard errors", table["x_abs_bias_z"].abs().max())
 
 
