@@ -35,6 +35,7 @@ def estimate(
     with warnings.catch_warnings():
         # Kept in the record instead, from where the command and the chapter report it.
         warnings.simplefilter("ignore", lh.ConvergenceWarning)
+        warnings.simplefilter("ignore", lh.BasisWarning)
         fit = design.fit(cells, design.sampling(sampler, profile), cores=cores, progress=progress)
     timing = {
         "wall_seconds": round(time.perf_counter() - started, 1),
@@ -47,6 +48,7 @@ def estimate(
         "mean_abs_shift": round(float(shift.mean()), 6),
         "max_abs_shift": round(float(shift.max()), 6),
         "problems": fit.problems,
+        "basis_problems": fit.basis_problems,
         **timing,
         **records.environment(),
     }

@@ -101,4 +101,6 @@ def _estimate(cells: Cells, sampler: str, profile: Profile) -> Record:
         print(f"Done in {record.facts['wall_seconds']:.0f} s.")
     for problem in record.facts["problems"]:
         print(f"Warning: {problem}.")
+    for problem in record.facts.get("basis_problems", ()):
+        print(f"Note on the paper's basis, which is kept: {problem}.")
     return record
