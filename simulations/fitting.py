@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from latent_hsgp.diagnostics import diagnose
 from latent_hsgp.observations import Observations, observe
 from latent_hsgp.run import plan
 from latent_hsgp.spec import Spec
+from latent_hsgp.vi.problem import Configuration
 
 from . import provenance, scores
 from .datasets import Dataset, simulate
@@ -103,11 +104,12 @@ def _optimise(jobs: list[Job], source: Source) -> list[FitRecord]:
     method, datasets = jobs[0].unit.method, [source(*job.dataset) for job in jobs]
     data, specs = zip(*map(_problem, jobs, datasets), strict=True)
     began = time.process_time()
-    estimates = engine.fit_batch(data, specs, method.engine, [job.seed for job in jobs])
+    configuration = cast(Configuration, method.engine)
+    estimates = engine.fit_batch(data, specs, configuration, [job.seed for job in jobs])
     seconds = (time.process_time() - began) / len(jobs)
     made = []
     for job, dataset, fit in zip(jobs, datasets, estimates, strict=True):
-        points: dict[str, Any] = {"rho": fit.rho, "alpha": fit.alpha, "sigma": fit.sigma}
+        points = {"rho": fit.rho, "alpha": fit.alpha, "sigma": fit.sigma}
         facts = {"cpu_seconds": seconds, "converged": bool(fit.converged), "steps": int(fit.steps)}
         scored = scores.of_gaussian(dataset, fit.x_mean, fit.x_sd, points, method.draws, job.seed)
         made.append(_record(job, facts, scored))

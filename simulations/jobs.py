@@ -59,6 +59,7 @@ class Job:
     d: int
     trial: int
     n_basis: int | None  #: None unless the method takes a basis size
+    repeat: int = 0  #: any other value gives the same fit another seed
 
     @property
     def key(self) -> str:
@@ -79,7 +80,7 @@ class Job:
 
     @property
     def seed(self) -> int:
-        return datasets.stable_seed("fit", self.key) >> 32
+        return (datasets.stable_seed("fit", self.key) >> 32) + self.repeat
 
     @property
     def dataset(self) -> tuple[Scenario, int, int, int]:

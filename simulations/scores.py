@@ -1,7 +1,8 @@
 """Score a posterior against the truth behind its data."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import ndtr, ndtri
 
@@ -42,13 +43,18 @@ def of_draws(dataset: Dataset, posterior: dict[str, Array]) -> Scores:
 
 
 def of_gaussian(
-    dataset: Dataset, mean: Array, sd: Array, points: dict[str, ArrayLike], draws: int, seed: int
+    dataset: Dataset, mean: Array, sd: Array, points: dict[str, Array], draws: int, seed: int
 ) -> Scores:
     """Scores of a Gaussian posterior for x, and of point estimates of the hyperparameters."""
     error, reach = mean - dataset.truth["x"], ndtri(0.95) * sd
     # The number of independent draws that fall below the truth is binomial.
     rank = np.random.default_rng(seed).binomial(draws, ndtr(-error / sd))
-    spread = {"q05": mean - reach, "q95": mean + reach, "rmse": np.hypot(error, sd), "rank": rank}
+    spread: dict[str, Any] = {
+        "q05": mean - reach,
+        "q95": mean + reach,
+        "rmse": np.hypot(error, sd),
+        "rank": rank,
+    }
     scores = {"x": _table(dataset, "x", mean=mean, sd=sd, **spread)}
     for name, point in points.items():
         scores[name] = _table(dataset, name, mean=point, rmse=np.abs(point - dataset.truth[name]))
@@ -100,7 +106,7 @@ def _log_likelihood(dataset: Dataset, values: dict[str, Array], f: Array) -> Arr
     return outputs.sum(axis=-1) + inputs.sum(axis=-1)
 
 
-def _table(dataset: Dataset, name: str, **columns: ArrayLike) -> Array:
+def _table(dataset: Dataset, name: str, **columns: Array) -> Array:
     truth = dataset.truth[name]
     columns.update(truth=truth, abs_bias=np.abs(columns["mean"] - truth))
     if name == "x":

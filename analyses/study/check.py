@@ -4,6 +4,7 @@ The fingerprint covers the design and the checksums cover the files. This covers
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,9 +22,13 @@ from .store import Stored
 #: The same seed gives another chain on another processor, so agreement is up to this many errors.
 Z_LIMIT = 6.0
 #: The errors of one fit's parameters are correlated, so their mean gains no more than this many.
-INDEPENDENT_ERRORS = 4
+INDEPENDENT_ERRORS = 25
 #: A variational fit has no ESS. Its rounding errors grow no further than those of this many draws.
 VARIATIONAL_ESS = 1000
+#: A chain can settle in another mode and still look converged, so a refit gets this many seeds.
+CHANCES = 3
+#: Up to this N, that is common.
+MULTIMODAL_N = 20
 _COMPARED = ("abs_bias", "sd", "rmse")
 
 
@@ -37,9 +42,8 @@ def refit(profile: Profile) -> None:
     found, count = [], 0
     for stored in store.present(profile):
         for position in sample(stored):
-            job = stored.jobs[position]
-            (fresh,) = fitting.fit_batch([job])
-            found += [f"{job.key}: {text}" for text in disagreements(stored, position, fresh)]
+            key = stored.jobs[position].key
+            found += [f"{key}: {text}" for text in disagreements(stored, position)]
             count += 1
     if found:
         raise DisagreementError(
@@ -52,7 +56,8 @@ def refit(profile: Profile) -> None:
 def sample(stored: Stored) -> Sequence[int]:
     """The position of one fit of a unit, unless NUTS made it, which takes too long.
 
-    Monte Carlo error means nothing for a chain that has not converged, so those come last.
+    Monte Carlo error means nothing for a chain that has not converged or has missed a mode, so
+    the fits at risk of either come last.
     """
     if stored.unit.method.engine == "nuts":
         return []
@@ -62,18 +67,25 @@ def sample(stored: Stored) -> Sequence[int]:
         {
             "failed": fits["error"].notna(),
             "unconverged": (worst > RHAT_LIMIT) | ~fits["converged"].fillna(True),
+            "multimodal": fits["n"] <= MULTIMODAL_N,
             "lot": [stable_seed("check", job.key) >> 1 for job in stored.jobs],
         }
     )
     return order.sort_values(list(order)).index[:1].tolist()
 
 
-def disagreements(stored: Stored, position: int, fresh: FitRecord) -> list[str]:
-    """How a new fit differs, beyond Monte Carlo error, from the one stored at ``position``."""
-    if fresh.error is not None:
-        return [f"the refit failed with {fresh.error}"]
-    gaps = z_scores(stored, position, fresh)
-    return [f"{name} is {z:.1f} errors away" for name, z in gaps.items() if not z <= Z_LIMIT]
+def disagreements(stored: Stored, position: int) -> list[str]:
+    """How the fit stored at ``position`` differs from its first refit, if no refit agrees."""
+    found = []
+    for repeat in range(CHANCES):
+        (fresh,) = fitting.fit_batch([replace(stored.jobs[position], repeat=repeat)])
+        if fresh.error is not None:
+            return [f"the refit failed with {fresh.error}"]
+        gaps = z_scores(stored, position, fresh).items()
+        found.append([f"{name} is {z:.1f} errors away" for name, z in gaps if not z <= Z_LIMIT])
+        if not found[-1]:
+            return []
+    return found[0]
 
 
 def z_scores(stored: Stored, position: int, fresh: FitRecord) -> dict[str, float]:

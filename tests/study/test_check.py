@@ -8,7 +8,7 @@ import pytest
 from analyses.__main__ import main
 from analyses.study import check, pipeline, store, tables
 from analyses.study import design as study_design
-from simulations import datasets
+from simulations import datasets, fitting
 from simulations.jobs import Job
 
 REFIT = ["refit", "--part", "study"]
@@ -26,6 +26,18 @@ def test_other_chains_agree_and_no_stored_file_changes(profile, stored, fitted, 
     assert main(REFIT) == 0
     assert len(fitted) == 3
     assert {path: path.read_bytes() for path in profile.results.rglob("*.*")} == before
+
+
+def test_one_stray_chain_is_given_another_seed(stored, monkeypatch):
+    fit_batch, seeds = fitting.fit_batch, []
+
+    def stray_at_first(jobs):
+        seeds.append(jobs[0].seed)
+        return fit_batch([replace(jobs[0], trial=9)] if len(seeds) == 1 else jobs)
+
+    monkeypatch.setattr(fitting, "fit_batch", stray_at_first)
+    assert check.disagreements(stored, 0) == []
+    assert len(set(seeds)) == 2
 
 
 def test_any_edited_row_of_the_table_of_fits_is_caught(profile, stored, capsys):
@@ -66,8 +78,6 @@ def test_a_wrong_row_with_right_checksums_is_caught(
 
 
 def test_a_change_in_the_generator_is_caught(profile, stored, monkeypatch, capsys):
-    from simulations import fitting
-
     def noisier(*key):
         dataset = datasets.simulate(*key)
         return replace(dataset, y=2 * dataset.y - dataset.f - dataset.truth["mu"])

@@ -5,7 +5,6 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from arviz_stats.ecdf_utils import simulate_confidence_bands
 from scipy import stats
 
 from analyses.study import sbc
@@ -52,9 +51,9 @@ def test_the_threshold_is_the_largest_that_keeps_its_level():
     assert (score < 0).mean() <= 0.05 < (score <= 0).mean()
 
 
-def test_the_threshold_agrees_with_arviz_at_the_studys_size(rng):
-    simulated = 1 - simulate_confidence_bands(50, 1, np.arange(1, 1001) / 1001, 0.95, 2000, rng)
-    assert_close(sbc.log_gamma_threshold(50, 1000), np.log(simulated), standard_error=0.1)
+def test_the_threshold_keeps_its_level_at_the_studys_size(rng):
+    alarms = sbc.score(rng.integers(1001, size=(8000, 50)), 1000) < 0
+    assert_close(alarms.mean(), 0.05, standard_error=np.sqrt(0.05 * 0.95 / 8000))
 
 
 def test_the_band_and_the_test_reject_the_same_ranks(rng):

@@ -11,6 +11,7 @@ from latent_hsgp.observations import observe
 from latent_hsgp.run import plan
 from simulations import fitting, scores
 from simulations.datasets import simulate
+from simulations.jobs import select
 from simulations.scenarios import SCENARIOS
 
 from .. import reference
@@ -104,3 +105,18 @@ def test_every_engine_improves_on_the_measurements(method):
     assert x["rank"].between(0, 100).all()
     assert all(record.facts["cpu_seconds"] > 0 for record in made)
     assert ("loglik_rank" in made[0].facts) == (method != "vi_fixed")
+
+
+def test_a_nuts_job_asks_for_nuts_and_counts_its_divergences(monkeypatch):
+    """Gibbs stands in for NUTS, which takes half a minute to compile."""
+    asked, sample = [], library.sample
+
+    def by_gibbs(data, spec, run, sampler, method):
+        asked.append((sampler, run.tune))
+        drawn = sample(data, spec, run, "gibbs", method)
+        return drawn._replace(stats={"diverging": np.arange(run.draws)[None] < 3})
+
+    monkeypatch.setattr(library, "sample", by_gibbs)
+    (record,) = fitting.fit_batch(select(few_jobs(trials=1), sampler="nuts"))
+    assert asked == [("nuts", None)]
+    assert record.facts["divergences"] == 3
