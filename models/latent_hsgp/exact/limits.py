@@ -8,7 +8,7 @@ from ..spec import Spec
 
 MAX_HOURS = 2.0
 #: Typical of both samplers.
-_GRADIENTS_PER_DRAW = 40
+_GRADIENTS_PER_DRAW = 15
 
 
 def check_noise(spec: Spec) -> None:
