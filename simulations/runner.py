@@ -123,6 +123,8 @@ def _client(scheduler: str | None, workers: int | None) -> Iterator["Client"]:
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,
+                # Even with no dashboard it serves HTTP, by default on one fixed port.
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
                 memory_limit=0,
                 silence_logs=logging.ERROR,
             )

@@ -106,7 +106,7 @@ def _log_likelihood(dataset: Dataset, values: dict[str, Array], f: Array) -> Arr
     return outputs.sum(axis=-1) + inputs.sum(axis=-1)
 
 
-def _table(dataset: Dataset, name: str, **columns: Array) -> Array:
+def _table(dataset: Dataset, name: str, **columns: np.ndarray) -> Array:
     truth = dataset.truth[name]
     columns.update(truth=truth, abs_bias=np.abs(columns["mean"] - truth))
     if name == "x":
