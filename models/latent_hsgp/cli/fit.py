@@ -45,7 +45,9 @@ def run(options: Namespace) -> None:
     fit, latent = fit_cells(cells, recipe, notices, **keywords)
     report = None
     try:
-        console.say(f"\n{fit.describe()}\n\n{console.as_flags(fit.verdict)}")
+        if not keywords["progress"] or fit.idata.attrs.get("refits"):  # else shown above the bar
+            console.say(f"\n{fit.describe()}")
+        console.say(f"\n{console.as_flags(fit.verdict)}")
         report = fit.report()
     finally:  # a page that cannot be drawn must not cost the fit
         with destination.writing() as folder:
