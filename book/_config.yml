@@ -17,6 +17,7 @@ html:
 sphinx:
   extra_extensions:
     - sphinx-mathjax-offline
+    - analyses.site.extension
   config:
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
