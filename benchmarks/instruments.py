@@ -51,9 +51,10 @@ def peak_gigabytes() -> float:
 
 
 def unwarned(fit: Callable[..., lh.Fit], *args: Any, **kwargs: Any) -> lh.Fit:
-    """Fit with no ``ConvergenceWarning``: the benchmarks report convergence as figures."""
+    """Fit with no warnings: the benchmarks report convergence as figures."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", lh.ConvergenceWarning)
+        for category in (lh.ConvergenceWarning, lh.BasisWarning, lh.NoiseWarning):
+            warnings.simplefilter("ignore", category)
         return fit(*args, **kwargs)
 
 

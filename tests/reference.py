@@ -45,3 +45,13 @@ def uniform_correlation(d, rng):
         corr = lower + lower.T + np.eye(d)
         if np.linalg.eigvalsh(corr)[0] > 0:
             return corr
+
+
+def periodic_functions(kernel, box, x, rho, alpha, z, mixing):
+    """The same for a Fourier series on the box: a constant, then cosine and sine pairs."""
+    period, columns, omega = np.ptp(box), [np.ones_like(x) / np.sqrt(2)], [0.0]
+    for harmonic in range(1, len(z) // 2 + 1):
+        omega += 2 * [2 * np.pi * harmonic / period]
+        columns += [wave(omega[-1] * (x - box[0])) for wave in (np.cos, np.sin)]
+    variance = 2 / period * spectral_density(kernel, np.array(omega)[:, None], rho, alpha)
+    return np.column_stack(columns) @ (np.sqrt(variance) * z) @ mixing.T

@@ -15,7 +15,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::latent_hsgp.ConvergenceWarning"
 
 def quantities(fit):
     """Every scalar parameter, the weights among them, along one labelled axis."""
-    posterior = fit.idata.posterior
+    posterior = fit.idata.posterior.to_dataset()
+    if "loadings" in posterior:  # their signs mean nothing
+        posterior["loadings"] = posterior["loadings"] * posterior["loadings"][:, :, 0]
     columns = {
         f"{name}{list(index)}": values.to_numpy()[:, :, *index]
         for name, values in posterior.items()
@@ -27,6 +29,7 @@ def quantities(fit):
 
 
 def assert_samplers_agree(problem, **model):
+    model = {"noise": "independent", **model}
     gibbs, nuts = (
         quantities(lh.fit(**problem, **model, **run, chains=2, seed=1, progress=False))
         for run in ({"sampler": "gibbs", "draws": 10_000}, {"sampler": "nuts", "draws": 5000})
@@ -65,4 +68,21 @@ def test_independent_outputs_with_unbounded_inputs_and_missing_values(problem):
         box=(-2, 6),
         n_basis=8,
         priors=lh.Priors(rho=(1.2, 0.3), alpha=(1, 0.25), sigma=(0.5, 0.08)),
+    )
+
+
+def test_correlated_student_noise_with_interval_labels_on_a_cycle(problem, rng):
+    y = problem["y"] + rng.normal(0, 0.5, (16, 1))
+    y[[2, 9], [0, 2]] = np.nan
+    low = np.floor(2 * problem["x_obs"]) / 2
+    assert_samplers_agree(
+        {"y": y, "x_interval": (low, low + 0.5)},
+        period=5,
+        n_basis=5,
+        correlated=False,
+        noise="correlated",
+        n_factors=1,
+        tails="student",
+        asynchrony=False,  # NUTS cannot follow its spike at zero; the other three tests cover it
+        priors=lh.Priors(rho=(1, 0.2), alpha=(1, 0.25), sigma=(0.5, 0.08)),
     )

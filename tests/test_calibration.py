@@ -4,13 +4,19 @@ When the data come from the very model that is fitted, the rank of each true val
 posterior draws is uniform. So the data here are drawn from the basis expansion.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import latent_hsgp as lh
+from latent_hsgp.gibbs import chains
+from latent_hsgp.observations import observe
+from latent_hsgp.run import plan
+from latent_hsgp.spec import Spec
 
-from . import reference
+from . import joint, reference
 from .tolerance import P_LIMIT
 
 pytestmark = pytest.mark.filterwarnings("ignore::latent_hsgp.ConvergenceWarning")
@@ -117,3 +123,39 @@ def test_a_sampler_that_ignores_the_data_is_caught_by_the_log_likelihood(rng):
         return draw_from_prior(rng, 10)
 
     assert miscalibrated(prior_only, 50, rng) == {"log-likelihood"}
+
+
+NOISY = Spec("se", BOX, M, BOUNDS, False, "correlated", lh.Priors(**PRIORS), (1,) * 5, n_factors=2)
+#: A model, the number of observations, whether the labels are intervals, and the number of trials.
+FURTHER = {
+    "correlated noise and asynchrony": (replace(NOISY, max_asynchrony=0.4), N, False, 120),
+    "few observations of many outputs": (replace(NOISY, output_scale=(1,) * 24), 8, False, 60),
+    "student tails and intervals on a cycle": (
+        replace(NOISY, box=(0, 4), n_basis=5, bounds=None, periodic=True, tails="student"),
+        N,
+        True,
+        100,
+    ),
+}
+
+
+def further_statistics(spec, point, y):
+    covariance = point["loadings"] @ point["loadings"][0]
+    scalars = [point[name] for name in ("nu", "asynchrony") if name in point]
+    firsts = [point[name][0] for name in ("x", *PRIORS, "progress") if name in point]
+    return [*scalars, *firsts, *covariance[:2], joint.log_likelihood(spec, point, y)]
+
+
+@pytest.mark.parametrize("name", FURTHER)
+def test_further_models(name, rng):
+    (spec, n, intervals, trials), ranks = FURTHER[name], []
+    for trial in range(trials):
+        x, labels = joint.draw_inputs(spec, n, X_SD, intervals, rng)
+        truth = joint.draw_parameters(spec, x, rng)
+        run = plan(draws=DRAWS, tune=150, seed=trial)
+        posterior = chains.sample(observe(truth["y"], **labels), spec, run).posterior
+        points = ({k: v[0, draw] for k, v in posterior.items()} for draw in range(0, DRAWS, 15))
+        drawn = np.array([further_statistics(spec, point, truth["y"]) for point in points])
+        below = (drawn < further_statistics(spec, truth, truth["y"])).sum(axis=0)
+        ranks.append((below + rng.random(below.shape)) / (len(drawn) + 1))
+    assert [k for k, column in enumerate(np.transpose(ranks)) if not uniform(column)] == []

@@ -40,7 +40,7 @@ def data():
 @pytest.fixture(scope="module")
 def fit(data):
     y = pd.DataFrame(data.y, index=CELLS, columns=GENES)
-    options = {"bounds": (0, 10), "priors": SCENARIOS["se"].priors}
+    options = {"bounds": (0, 10), "priors": SCENARIOS["se"].priors, "noise": "independent"}
     return lh.fit(y, data.x_obs, data.x_sd, **options, chains=2, seed=1, progress=False)
 
 

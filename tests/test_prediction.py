@@ -32,7 +32,17 @@ def cells(n, seed):
 @pytest.fixture(scope="module")
 def fit():
     _, y, x_obs = cells(300, 1)
-    return lh.fit(y, x_obs, 0.5, bounds=(0, 10), chains=2, draws=400, seed=1, progress=False)
+    return lh.fit(
+        y,
+        x_obs,
+        0.5,
+        bounds=(0, 10),
+        noise="independent",
+        chains=2,
+        draws=400,
+        seed=1,
+        progress=False,
+    )
 
 
 @pytest.fixture(scope="module")

@@ -36,6 +36,7 @@ def estimate(
         # Kept in the record instead, from where the command and the chapter report it.
         warnings.simplefilter("ignore", lh.ConvergenceWarning)
         warnings.simplefilter("ignore", lh.BasisWarning)
+        warnings.simplefilter("ignore", lh.NoiseWarning)
         fit = design.fit(cells, design.sampling(sampler, profile), cores=cores, progress=progress)
     timing = {
         "wall_seconds": round(time.perf_counter() - started, 1),
@@ -49,6 +50,7 @@ def estimate(
         "max_abs_shift": round(float(shift.max()), 6),
         "problems": fit.problems,
         "basis_problems": fit.basis_problems,
+        "noise_problems": fit.noise_problems,
         **timing,
         **records.environment(),
     }

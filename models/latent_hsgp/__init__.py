@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .fitting import build_model, fit
     from .hsgp import LatentHSGP
     from .priors import Priors
+    from .residuals import NoiseWarning
     from .result import Fit
     from .storage import load
 
@@ -23,6 +24,7 @@ __all__ = [
     "ConvergenceWarning",
     "Fit",
     "LatentHSGP",
+    "NoiseWarning",
     "Priors",
     "build_model",
     "fit",
@@ -35,6 +37,7 @@ _HOME = {
     "ConvergenceWarning": "diagnostics",
     "Fit": "result",
     "LatentHSGP": "hsgp",
+    "NoiseWarning": "residuals",
     "Priors": "priors",
     "build_model": "fitting",
     "fit": "fitting",

@@ -12,7 +12,7 @@ import numpy as np
 from . import defaults
 from .basis import frequencies
 from .checks import Array, Interval
-from .curves import occupied
+from .curves import argument, occupied
 from .kernels import covariance
 from .spec import MAX_BASIS, Spec
 
@@ -72,7 +72,7 @@ def enlarged(fit: "Fit") -> Spec:
         # By half at least, and double at most: a coarse basis misjudges short length-scales.
         most = min(defaults.BASIS_RANGE[1], 2 * spec.n_basis)
         size = max(_ample_size(fit, spec.box, most), min(most, spec.n_basis * 3 // 2))
-        spec = replace(spec, n_basis=size)
+        spec = replace(spec, n_basis=size | spec.periodic)
     return spec
 
 
@@ -87,7 +87,7 @@ def _signal(fit: "Fit", omega: Array, rho: Array) -> Array:
 
 def _unresolved(fit: "Fit") -> np.ndarray:
     """For each output, whether the data could have detected the first sine left out."""
-    omega = frequencies(fit.spec.box, fit.spec.n_basis + 1)[-1:]
+    omega = frequencies(fit.spec.box, fit.spec.n_basis + 1, fit.spec.periodic)[-1:]
     return _signal(fit, omega, _median(fit, "rho"))[0] > DETECTABLE_SIGNAL
 
 
@@ -101,16 +101,19 @@ def _follows_noise(fit: "Fit") -> bool:
         return False
     share, r_hat = DISAGREEMENT
     fine = _unresolved(fit) & (_median(fit, "rho") < 2 * np.median(fit.data.x_sd))
-    return bool(fine.any() and (fit.summary("x")["r_hat"] > r_hat).mean() > share)
+    return bool(fine.any() and (fit.summary(argument(fit))["r_hat"] > r_hat).mean() > share)
 
 
 def _ample_size(fit: "Fit", box: Interval, most: int) -> int:
     signal = _signal(fit, frequencies(box, most), _median(fit, "rho"))
-    return max(defaults.BASIS_RANGE[0], int((signal > defaults.NEGLIGIBLE_SIGNAL).any(1).sum()))
+    size = max(defaults.BASIS_RANGE[0], int((signal > defaults.NEGLIGIBLE_SIGNAL).any(1).sum()))
+    return size | fit.spec.periodic  # a periodic basis is odd
 
 
 def _cramped(fit: "Fit") -> bool:
     """An edge at distance m lowers the prior variance by k(2 m)."""
+    if fit.spec.periodic:
+        return False
     (low, high), box = occupied(fit), fit.spec.box
     gap = max(0.0, min(low - box[0], box[1] - high))
     return bool(covariance(fit.spec.kernel, 2 * gap, _median(fit, "rho").max(), 1) > EDGE_LOSS)

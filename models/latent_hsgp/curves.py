@@ -25,13 +25,13 @@ _BATCH_VALUES = 1 << 23
 
 def function_values(spec: Spec, draw: Draw, x: Array) -> Array:
     """mu + f(x) under one draw: a row for each input, and a column for each output."""
-    omega = frequencies(spec.box, spec.n_basis)[:, None]
+    omega = frequencies(spec.box, spec.n_basis, spec.periodic)[:, None]
     log_density = log_spectral_density(spec.kernel, omega, draw["rho"], draw["alpha"])
     weights = np.exp(0.5 * log_density) * draw["z"]
     if spec.correlated:
         scale = np.array(spec.output_scale)
         weights = (weights / scale) @ draw["chol"].T * scale
-    return draw["mu"] + basis_functions(x, spec.box, spec.n_basis) @ weights
+    return draw["mu"] + basis_functions(x, spec.box, spec.n_basis, np, spec.periodic) @ weights
 
 
 def spaced_draws(fit: "Fit", most: int) -> list[Draw]:
@@ -49,11 +49,18 @@ def spaced_draws(fit: "Fit", most: int) -> list[Draw]:
     return [{name: values[divmod(k, length)] for name, values in arrays.items()} for k in chosen]
 
 
-def occupied(fit: "Fit") -> Interval:
-    """From the lowest 5% quantile of any input to the highest 95% quantile."""
+def argument(fit: "Fit") -> str:
+    """The variable that the functions take."""
+    return "progress" if fit.spec.max_asynchrony else "x"
+
+
+def occupied(fit: "Fit", name: str | None = None) -> Interval:
+    """From the lowest 5% quantile of any input to the highest 95% quantile; or the whole cycle."""
+    if fit.spec.periodic:
+        return fit.spec.box
     if "x" not in fit.idata.posterior:
         return float(fit.data.x_obs.min()), float(fit.data.x_obs.max())
-    x = fit.summary("x")
+    x = fit.summary(name or argument(fit))
     return float(x["q05"].min()), float(x["q95"].max())
 
 
@@ -63,7 +70,8 @@ def bands(fit: "Fit", grid: ArrayLike | None) -> pd.DataFrame:
     if grid is None:
         low, high = np.clip(occupied(fit), *fit.spec.box)
         grid = np.linspace(low, high, GRID_POINTS)
-    x, outputs = _checked_grid(grid, fit.spec.box), fit.data.outputs
+    x = _checked_grid(grid, (-np.inf, np.inf) if fit.spec.periodic else fit.spec.box)
+    outputs = fit.data.outputs
     table = np.empty((3, len(x), len(outputs)))
     step = max(1, _BATCH_VALUES // (len(draws) * len(outputs)))
     for start in range(0, len(x), step):

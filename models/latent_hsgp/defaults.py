@@ -13,6 +13,8 @@ from .priors import Priors
 
 #: A correlation matrix has D (D - 1) / 2 entries, and its update costs D^3.
 MAX_CORRELATED_OUTPUTS = 30
+#: With fewer outputs, a noise factor cannot be told from the outputs' own noise and the time.
+MIN_FACTOR_OUTPUTS = 4
 BASIS_RANGE = (8, 128)
 #: The basis stops where a weight's prior variance falls to this share of its sampling variance.
 NEGLIGIBLE_SIGNAL = 0.1
@@ -57,6 +59,13 @@ def censored_counts(data: Observations) -> np.ndarray:
     y, (share, fewest) = data.y, CENSORED
     tied = np.maximum(*((y == end(y, axis=0)).sum(axis=0) for end in (np.nanmin, np.nanmax)))
     return np.where((tied >= fewest) & (tied >= share * (~np.isnan(y)).sum(axis=0)), tied, 0)
+
+
+def choose_noise(data: Observations, method: str) -> str:
+    """Correlated wherever it can be fitted: real outputs share noise, and assuming that they do
+    costs little when they do not."""
+    enough = data.y.shape[1] >= MIN_FACTOR_OUTPUTS
+    return "correlated" if method == "hsgp" and enough else "independent"
 
 
 def choose_box(data: Observations, bounds: Interval | None, priors: Priors) -> Interval:

@@ -26,6 +26,10 @@ def settings(
         "x_sd": "none: the inputs are exact" if data.x_sd is None else _spread(data.x_sd),
         "method": method,
     }
+    if data.x_interval is not None:
+        found["x_sd"] = (
+            f"none: the labels are intervals, {_spread(np.ptp(data.x_interval, 1))} long"
+        )
     hidden = {"priors", "output_scale"} | (set() if method == "hsgp" else {"box", "n_basis"})
     for field in fields(spec):
         value = getattr(spec, field.name)

@@ -1,11 +1,11 @@
 """The two entry points: fit the model, or build it for PyMC."""
 
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from . import adequacy, checks, description
+from . import adequacy, checks, defaults, description, residuals
 from .checks import Interval
 from .diagnostics import ConvergenceWarning
 from .observations import Observations, observe
@@ -18,19 +18,26 @@ if TYPE_CHECKING:
     import pymc as pm
 
 MAX_REFITS = 2
+#: None means exact inputs, which nobody should get by forgetting x_sd.
+_NOT_GIVEN: Any = ...
 
 
 def fit(
     y: ArrayLike,
-    x_obs: ArrayLike,
-    x_sd: ArrayLike | None,
+    x_obs: ArrayLike | None = None,
+    x_sd: ArrayLike | None = _NOT_GIVEN,
     *,
+    x_interval: tuple[ArrayLike, ArrayLike] | None = None,
+    period: float | None = None,
     bounds: Interval | None = None,
     kernel: str = "se",
     n_basis: int | None = None,
     box: Interval | None = None,
     correlated: bool | None = None,
-    noise: str = "independent",
+    noise: str | None = None,
+    n_factors: int | None = None,
+    asynchrony: bool | None = None,
+    tails: str | None = None,
     priors: Priors | None = None,
     method: str = "hsgp",
     sampler: str = "gibbs",
@@ -52,6 +59,10 @@ def fit(
         (N,) measurements of the input.
     x_sd
         SD of the measurement error: a number, or one per observation. None if x_obs is exact.
+    x_interval
+        (low, high), each (N,): a uniform prior on each x, in place of ``x_obs`` and ``x_sd``.
+    period
+        Makes x cyclic, with this period.
     bounds
         Support of a uniform prior on x. By default x is unbounded.
     kernel
@@ -62,7 +73,16 @@ def fit(
     correlated
         Whether the functions are LKJ-correlated across outputs. By default, up to 30 outputs.
     noise
-        ``"independent"`` across outputs.
+        ``"independent"`` across outputs, as in the paper, or ``"correlated"``. By default
+        correlated, given the HSGP and at least four outputs.
+    n_factors
+        Rank of the shared part of correlated noise.
+    asynchrony
+        Whether the outputs follow each observation's own progress, which scatters about x by an
+        amount that is estimated. By default, whenever the noise is correlated and x is latent.
+    tails
+        ``"normal"``, or ``"student"`` to give each observation its own noise scale. By default,
+        Student whenever the noise is correlated.
     priors
         See ``Priors``. Those left out are scaled to the data.
     method
@@ -92,11 +112,16 @@ def fit(
         When ``Fit.problems`` is not empty.
     BasisWarning
         When ``Fit.basis_problems`` is not empty.
+    NoiseWarning
+        When ``Fit.noise_problems`` is not empty.
     """
     checks.choice("method", method, ("hsgp", "exact", "vi"))
     checks.choice("sampler", sampler, ("gibbs", "nuts"))
     run = plan(chains=chains, draws=draws, tune=tune, seed=seed, cores=cores, progress=progress)
-    data = observe(y, x_obs, x_sd)
+    data = _observe(y, x_obs, x_sd, x_interval)
+    given = {"n_basis": n_basis, "box": box, "correlated": correlated, "noise": noise}
+    if noise is None:
+        noise = "correlated" if n_factors is not None else defaults.choose_noise(data, method)
     spec = specify(
         data,
         bounds=bounds,
@@ -105,9 +130,13 @@ def fit(
         box=box,
         correlated=correlated,
         noise=noise,
+        n_factors=n_factors,
+        asynchrony=asynchrony,
+        tails=tails,
+        period=period,
         priors=priors,
     )
-    given = {"n_basis": n_basis, "box": box, "correlated": correlated}
+    _check_supported(data, spec, method)
     given |= {f"priors.{name}": getattr(priors, name, None) for name in PARAMETERS}
     automatic = [name for name, value in given.items() if value is None]
     if progress:
@@ -133,13 +162,36 @@ def fit(
             )
 
 
+def _observe(y: ArrayLike, x_obs: Any, x_sd: Any, x_interval: Any) -> Observations:
+    if x_sd is _NOT_GIVEN:
+        if x_obs is not None and x_interval is None:
+            raise ValueError("x_sd is needed with x_obs; pass x_sd=None if the inputs are exact")
+        x_sd = None
+    return observe(y, x_obs, x_sd, x_interval)
+
+
+def _check_supported(data: Observations, spec: Spec, method: str) -> None:
+    asked = {
+        'noise="correlated"': spec.noise == "correlated",
+        "asynchrony": bool(spec.max_asynchrony),
+        'tails="student"': spec.tails == "student",
+        "period": spec.periodic,
+        "x_interval": data.x_interval is not None,
+    }
+    for option, used in asked.items():
+        if used and method != "hsgp":
+            raise ValueError(f'{option} needs method="hsgp", not {method!r}')
+
+
 def _warn(result: Fit) -> None:
     if result.problems:
-        message = f"The fit has not converged: {'; '.join(result.problems)}. Raise draws and tune."
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warnings.warn(result.convergence, ConvergenceWarning, stacklevel=3)
     if small := result.basis_problems:
         message = f"The basis does not suit the data: {'; '.join(small)}."
         warnings.warn(message, adequacy.BasisWarning, stacklevel=3)
+    if result.noise_problems:
+        message = f"The residuals are correlated: {'; '.join(result.noise_problems)}."
+        warnings.warn(message, residuals.NoiseWarning, stacklevel=3)
 
 
 def sample(
@@ -173,20 +225,26 @@ def sample(
 
 def build_model(
     y: ArrayLike,
-    x_obs: ArrayLike,
-    x_sd: ArrayLike | None,
+    x_obs: ArrayLike | None = None,
+    x_sd: ArrayLike | None = _NOT_GIVEN,
     *,
+    x_interval: tuple[ArrayLike, ArrayLike] | None = None,
+    period: float | None = None,
     bounds: Interval | None = None,
     kernel: str = "se",
     n_basis: int | None = None,
     box: Interval | None = None,
     correlated: bool | None = None,
     noise: str = "independent",
+    n_factors: int | None = None,
+    asynchrony: bool | None = None,
+    tails: str | None = None,
     priors: Priors | None = None,
     method: str = "hsgp",
 ) -> "pm.Model":
-    """The whole model as a ``pm.Model``. The arguments are those of ``fit``."""
-    data = observe(y, x_obs, x_sd)
+    """The whole model as a ``pm.Model``. The arguments are those of ``fit``, except that the
+    noise is by default the paper's."""
+    data = _observe(y, x_obs, x_sd, x_interval)
     spec = specify(
         data,
         bounds=bounds,
@@ -195,6 +253,11 @@ def build_model(
         box=box,
         correlated=correlated,
         noise=noise,
+        n_factors=n_factors,
+        asynchrony=asynchrony,
+        tails=tails,
+        period=period,
         priors=priors,
     )
+    _check_supported(data, spec, method)
     return pymc_model(data, spec, method)

@@ -44,6 +44,9 @@ class LatentHSGP(pm.gp.HSGP):
         ``"se"``, ``"matern32"`` or ``"matern52"``.
     chol
         A, a (D, D) mixing matrix such as ``pm.LKJCorr`` returns. None for independent outputs.
+    periodic
+        Whether the box is one period of a cycle. The kernel is then summed over whole periods,
+        and an odd ``n_basis`` keeps it stationary.
 
     Examples
     --------
@@ -67,9 +70,10 @@ class LatentHSGP(pm.gp.HSGP):
         alpha: TensorLike,
         kernel: str = "se",
         chol: TensorLike | None = None,
+        periodic: bool = False,
     ) -> None:
         checks.choice("kernel", kernel, KERNELS)
-        self.kernel = kernel
+        self.kernel, self.periodic = kernel, bool(periodic)
         self.box = checks.interval("box", box)
         self.n_basis = checks.count("n_basis", n_basis)
         self.n_outputs = checks.count("n_outputs", n_outputs)
@@ -104,9 +108,10 @@ class LatentHSGP(pm.gp.HSGP):
             x = pt.specify_shape(x, (None, 1))[:, 0]
         if x.ndim != 1:
             raise ValueError(f"X must have shape (N,) or (N, 1), got {x.type.shape}")
-        omega = frequencies(self.box, self.n_basis)[:, np.newaxis]
+        omega = frequencies(self.box, self.n_basis, self.periodic)[:, np.newaxis]
         log_density = log_spectral_density(self.kernel, omega, self.rho, self.alpha, pt)
-        return basis_functions(x, self.box, self.n_basis, pt), pt.exp(0.5 * log_density)
+        phi = basis_functions(x, self.box, self.n_basis, pt, self.periodic)
+        return phi, pt.exp(0.5 * log_density)
 
     def mix(self, weights: TensorVariable) -> TensorVariable:
         """W = B A', the (M, D) weights of the outputs from those of the independent functions."""

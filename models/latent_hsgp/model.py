@@ -5,16 +5,22 @@ import pymc as pm
 from pytensor.tensor import TensorLike
 
 from .hsgp import LatentHSGP
+from .noise import observe_outputs
 from .observations import Observations
+from .priors import ASYNCHRONY_SHAPE, NU_RATE, NU_SHAPE
 from .result import DIMS, coordinates
 from .spec import Spec
 
 
 def hsgp_model(data: Observations, spec: Spec) -> pm.Model:
-    """y_id ~ Normal(mu_d + f_d(x_i), sigma_d), with f a ``LatentHSGP``."""
+    """y_i = mu + f(x_i) + noise, with f a ``LatentHSGP``."""
     n_outputs = data.y.shape[1]
     with pm.Model(coords=coordinates(data, spec)) as model:
         x = latent_inputs(data, spec)
+        if spec.max_asynchrony:
+            asynchrony = pm.Beta("asynchrony_share", ASYNCHRONY_SHAPE, 1) * spec.max_asynchrony
+            pm.Deterministic("asynchrony", asynchrony)
+            x = pm.Normal("progress", x, asynchrony, dims=DIMS["progress"])
         rho, alpha, sigma = (
             pm.TruncatedNormal(
                 name, *spec.priors.per_output(name, n_outputs), lower=0, dims=DIMS[name]
@@ -30,12 +36,15 @@ def hsgp_model(data: Observations, spec: Spec) -> pm.Model:
             alpha=alpha,
             kernel=spec.kernel,
             chol=mixing_matrix(spec),
+            periodic=spec.periodic,
         )
         # Built from its parts, so that the (N, D) function values are not stored with each draw.
         phi, sd = gp.prior_linearized(x)
         mean = mu + phi @ gp.mix(sd * pm.Normal("z", dims=DIMS["z"]))
         seen = ~np.isnan(data.y)
-        if seen.all():
+        if spec.n_factors or spec.tails == "student":
+            observe_outputs(data.y, mean, sigma, *_noise_parameters(spec), DIMS["y"])
+        elif seen.all():
             pm.Normal("y", mean, sigma, observed=data.y, dims=DIMS["y"])
         else:
             rows, columns = np.nonzero(seen)
@@ -43,12 +52,26 @@ def hsgp_model(data: Observations, spec: Spec) -> pm.Model:
     return model
 
 
+def _noise_parameters(spec: Spec) -> tuple[TensorLike | None, TensorLike | None]:
+    loadings = nu = None
+    if spec.n_factors:
+        sd = spec.priors.loading_sd(len(spec.output_scale), spec.n_factors)
+        loadings = pm.Normal("loadings", 0, sd[:, None], dims=DIMS["loadings"])
+    if spec.tails == "student":
+        nu = pm.Gamma("nu", NU_SHAPE, NU_RATE)
+    return loadings, nu
+
+
 def latent_inputs(data: Observations, spec: Spec) -> TensorLike:
     """Add x and its measurement to the current model."""
     if data.x_sd is None:
         return data.x_obs
+    if data.x_interval is not None:
+        ends = np.clip(data.x_interval, *(spec.bounds or (-np.inf, np.inf)))
+        return pm.Uniform("x", *ends.T, dims=DIMS["x"])
     if spec.bounds is None:
         # A flat prior times the measurement, in a form that can also be sampled forward.
+        # Around a cycle, this is a wrapped normal.
         return pm.Normal("x", data.x_obs, data.x_sd, dims=DIMS["x"])
     x = pm.Uniform("x", *spec.bounds, dims=DIMS["x"])
     pm.Normal("x_obs", x, data.x_sd, observed=data.x_obs, dims=DIMS["x"])

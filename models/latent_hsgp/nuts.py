@@ -23,10 +23,14 @@ def compile_model(model: pm.Model, data: Observations, spec: Spec) -> Any:
     if data.x_sd is not None:
         # In a row with no outputs the gradient vanishes at x_obs, and nutpie will not start there.
         start["x"] = data.x_obs + 0.1 * data.x_sd * np.isnan(data.y).all(axis=1)
-        if spec.bounds is not None:
+        if data.x_interval is not None:
+            start["x"] = np.clip(data.x_interval, *(spec.bounds or (-np.inf, np.inf))).mean(axis=1)
+        elif spec.bounds is not None:
             inset = 1e-3 * (spec.bounds[1] - spec.bounds[0])
             start["x"] = np.clip(start["x"], spec.bounds[0] + inset, spec.bounds[1] - inset)
-    jitter = {variable for variable in model.free_RVs if variable.name != "x"}
+    if "progress" in model.named_vars:
+        start["progress"] = start["x"]
+    jitter = {variable for variable in model.free_RVs if variable.name not in start}
     return nutpie.compile_pymc_model(model, initial_points=start, jitter_rvs=jitter)
 
 

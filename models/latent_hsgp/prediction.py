@@ -7,13 +7,15 @@ functions. Letting it would weight the draws by their likelihood, and with many 
 weight would fall on one draw.
 """
 
+from collections.abc import Iterator
+from functools import reduce
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, circular
 from .checks import Array, Interval
 from .curves import Draw, function_values, occupied, spaced_draws
 from .spec import Spec
@@ -32,6 +34,8 @@ _NARROW = 2
 #: Narrow posteriors within this many bins of each other share that finer grid.
 _GROUP_BINS = 16
 _MAX_ZOOMS = 6
+#: The number of places at which a cycle may be cut open.
+_CUTS = 8
 
 
 class NewRows(NamedTuple):
@@ -51,12 +55,39 @@ def log_likelihood(spec: Spec, draw: Draw, y: Array, x: Array) -> Array:
     # Centred first: expanding the square would otherwise lose digits to a large intercept.
     f = (function_values(spec, draw, x) - draw["mu"]) / draw["sigma"]
     standard = np.where(seen, (y - draw["mu"]) / draw["sigma"], 0)
-    return np.hstack([standard, seen]) @ np.hstack([f, -0.5 * f**2]).T
+    squares = np.hstack([standard, seen]) @ np.hstack([-2 * f, f**2]).T
+    squares += (standard**2).sum(axis=1, keepdims=True)
+    if spec.n_factors:  # the Woodbury identity, on the outputs that each row has
+        loadings = seen[:, None] * (draw["loadings"].T / draw["sigma"])
+        root = np.linalg.cholesky(np.eye(spec.n_factors) + loadings @ loadings.mT)
+        for project in (np.linalg.inv(root) @ loadings).swapaxes(0, 1):
+            squares -= ((project * standard).sum(axis=1, keepdims=True) - project @ f.T) ** 2
+    if spec.tails == "student":
+        power = draw["nu"] + seen.sum(axis=1, keepdims=True)
+        return -0.5 * power * np.log1p(squares / draw["nu"])
+    return -0.5 * squares
 
 
-def log_label(new: NewRows, x: Array) -> Array:
-    """log p(x_obs_i | x_g), up to a constant in each row."""
-    return np.nan_to_num(-0.5 * ((x - new.x_obs[:, None]) / new.x_sd[:, None]) ** 2)
+def _over_progress(spec: Spec, draw: Draw, y: Array, x: Array) -> Array:
+    """``log_likelihood`` at evenly spaced x, with progress ~ Normal(x, asynchrony) averaged out."""
+    sd = draw.get("asynchrony", 0.0)
+    if sd < (x[1] - x[0]) / 2:
+        return log_likelihood(spec, draw, y, x)
+    progress = np.linspace(x[0] - _REACH * sd, x[-1] + _REACH * sd, len(x))
+    log_density = log_likelihood(spec, draw, y, progress)
+    density = np.exp((log_density - log_density.max(axis=1, keepdims=True)).clip(min=-300))
+    return np.log(density @ np.exp((-0.5 * ((progress[:, None] - x) / sd) ** 2).clip(min=-300)))
+
+
+def log_label(spec: Spec, new: NewRows, x: Array) -> Array:
+    """log p(x_obs_i | x_g), up to a constant in each row. On a cycle it is a wrapped normal."""
+    gap, sd = np.nan_to_num(x - new.x_obs[:, None]), np.nan_to_num(new.x_sd[:, None], nan=1)
+    if not spec.periodic or not gap.any():
+        return -0.5 * (gap / sd) ** 2
+    gap, period = circular.nearest(gap, np.zeros(1), spec.box), spec.box[1] - spec.box[0]
+    turns = int(np.ceil(_REACH * sd.max() / period))
+    terms = (-0.5 * ((gap + k * period) / sd) ** 2 for k in range(-turns, turns + 1))
+    return reduce(np.logaddexp, terms)
 
 
 def predict(
@@ -69,7 +100,9 @@ def predict(
     table = np.empty((len(values), len(COLUMNS)))
     unlabelled = np.isnan(new.x_obs)
     for rows in (unlabelled, ~unlabelled):
-        if rows.any():
+        if rows.any() and fit.spec.periodic:
+            table[rows] = _place_on_cycle(fit.spec, draws, new.take(rows))
+        elif rows.any():
             part = new.take(rows)
             table[rows] = _place(fit.spec, draws, part, _support(fit, part), _MAX_ZOOMS)
     return pd.DataFrame(table, index=index, columns=list(COLUMNS))
@@ -80,17 +113,41 @@ def _support(fit: "Fit", new: NewRows) -> Interval:
     if fit.spec.bounds is not None:
         return fit.spec.bounds
     if np.isnan(new.x_obs).all():
-        low, high = occupied(fit)
+        low, high = occupied(fit, "x")
     else:
         low, high = (new.x_obs - _REACH * new.x_sd).min(), (new.x_obs + _REACH * new.x_sd).max()
     return max(low, fit.spec.box[0]), min(high, fit.spec.box[1])
 
 
+def _place_on_cycle(spec: Spec, draws: list[Draw], new: NewRows) -> Array:
+    """Cut the cycle open about opposite each row's circular mean, and place the row there."""
+    edges, period = np.linspace(*spec.box, _BINS + 1), spec.box[1] - spec.box[0]
+    x = (edges[:-1] + edges[1:]) / 2
+    centre = np.concatenate(
+        [
+            circular.mean(x, spec.box, 1, _mass(spec, draws[::8], rows, edges))
+            for rows in _batches(new)
+        ]
+    )
+    middle = np.round(centre / period * _CUTS) * period / _CUTS
+    table = np.empty((len(centre), len(COLUMNS)))
+    for at in np.unique(middle):
+        within = at - period / 2, at + period / 2
+        table[middle == at] = _place(spec, draws, new.take(middle == at), within, _MAX_ZOOMS)
+    table[:, [0, 2, 3]] += circular.wrap(table[:, :1], spec.box) - table[:, :1]
+    return table
+
+
+def _batches(new: NewRows) -> Iterator[NewRows]:
+    return (new.take(slice(k, k + _BATCH_ROWS)) for k in range(0, len(new.y), _BATCH_ROWS))
+
+
 def _place(spec: Spec, draws: list[Draw], new: NewRows, within: Interval, zooms: int) -> Array:
     """``COLUMNS`` for each row, zooming in on those that the grid is too coarse for."""
     edges, width = np.linspace(*within, _BINS + 1, retstep=True)
-    batches = (new.take(slice(k, k + _BATCH_ROWS)) for k in range(0, len(new.y), _BATCH_ROWS))
-    table = np.vstack([_summarise(_mass(spec, draws, rows, edges), edges) for rows in batches])
+    table = np.vstack(
+        [_summarise(_mass(spec, draws, rows, edges), edges) for rows in _batches(new)]
+    )
     narrow = (table[:, 1] < _NARROW * width) & (zooms > 0)
     group = (table[:, 0] - within[0]) // (_GROUP_BINS * width)
     for k in np.unique(group[narrow]):
@@ -104,10 +161,10 @@ def _place(spec: Spec, draws: list[Draw], new: NewRows, within: Interval, zooms:
 def _mass(spec: Spec, draws: list[Draw], new: NewRows, edges: Array) -> Array:
     """The posterior probability of each bin, by the midpoint rule."""
     x = (edges[:-1] + edges[1:]) / 2
-    label = log_label(new, x)
+    label = log_label(spec, new, x)
     total = np.zeros_like(label)
     for draw in draws:
-        log_density = log_likelihood(spec, draw, new.y, x) + label
+        log_density = _over_progress(spec, draw, new.y, x) + label
         log_density -= log_density.max(axis=1, keepdims=True)
         density = np.exp(log_density.clip(min=-100))  # underflow is slow
         total += density / density.sum(axis=1, keepdims=True)
@@ -175,7 +232,7 @@ def _labels(
         raise ValueError(f"x_sd must be positive wherever there is a label, got {sd[bad][0]:g}")
     name, (low, high) = ("bounds", fit.spec.bounds) if fit.spec.bounds else ("box", fit.spec.box)
     slack = _REACH * sd if fit.spec.bounds else 0
-    if (far := (label < low - slack) | (label > high + slack)).any():
+    if not fit.spec.periodic and (far := (label < low - slack) | (label > high + slack)).any():
         raise ValueError(
             f"x_obs holds {label[far][0]:g}, beyond the fit's {name} ({low:g}, {high:g}): "
             "is it in the same units?"

@@ -12,6 +12,11 @@ from .checks import Array
 
 PARAMETERS = ("rho", "alpha", "sigma", "mu")
 
+#: Under Student tails, nu ~ Gamma(shape, rate), as Juárez and Steel (2010) propose.
+NU_SHAPE, NU_RATE = 2.0, 0.1
+#: asynchrony / its maximum ~ Beta(shape, 1), whose spike at zero lets the data do without it.
+ASYNCHRONY_SHAPE = 0.5
+
 Pair = tuple[ArrayLike, ArrayLike]
 
 
@@ -43,6 +48,13 @@ class Priors:
                     f"priors.{name} has {part.size} entries, but y has {n_outputs} outputs"
                 )
         return np.full(n_outputs, location), np.full(n_outputs, scale)
+
+    def loading_sd(self, n_outputs: int, n_factors: int) -> Array:
+        """The SD of the normal prior on each output's loadings, under correlated noise.
+
+        Together the factors are expected to add about as much variance as sigma does.
+        """
+        return np.hypot(*self.per_output("sigma", n_outputs)) / np.sqrt(max(n_factors, 1))
 
     def quantile(self, name: str, probability: ArrayLike, n_outputs: int) -> Array:
         """Per-output quantiles of one of the three truncated priors."""

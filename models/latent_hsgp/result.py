@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import __version__, adequacy, checks, curves, description, prediction
+from . import __version__, adequacy, checks, circular, curves, description, prediction, residuals
 from .diagnostics import RHAT_LIMIT, diagnose
 from .observations import Observations
 from .priors import PARAMETERS
@@ -25,6 +25,11 @@ FORMAT_VERSION = 1
 
 DIMS = {
     "x": ["obs"],
+    "progress": ["obs"],
+    "asynchrony": [],
+    "asynchrony_share": [],
+    "nu": [],
+    "loadings": ["output", "factor"],
     "y": ["obs", "output"],
     "z": ["basis", "output"],
     "chol": ["output", "output_bis"],
@@ -40,6 +45,7 @@ def coordinates(data: Observations, spec: Spec) -> dict[str, np.ndarray]:
         "output": data.outputs,
         "output_bis": data.outputs,
         "basis": np.arange(1, spec.n_basis + 1),
+        **({"factor": np.arange(1, spec.n_factors + 1)} if spec.n_factors else {}),
     }
 
 
@@ -79,21 +85,30 @@ class Fit:
         return self.idata.attrs.get("automatic", "").split()
 
     def summary(self, name: str = "x") -> pd.DataFrame:
-        """Mean, SD, 5% and 95% quantiles, R-hat and ESS of x, rho, alpha, sigma or mu."""
+        """Mean, SD, 5% and 95% quantiles, R-hat and ESS of x, rho, alpha, sigma or mu, or of
+        progress, asynchrony or nu where the model has them.
+
+        On a cycle, each time's draws are taken within half a period of their circular mean. The
+        mean then lies inside the box, and a quantile may lie just outside it.
+        """
         if name not in self._summaries:
             raise ValueError(f"name must be one of {', '.join(self._summaries)}, got {name!r}")
         return self._summaries[name].copy()
 
     @cached_property
     def _summaries(self) -> dict[str, pd.DataFrame]:
-        posterior = self.idata.posterior
-        return {
-            name: pd.DataFrame(
-                diagnose(posterior[name].to_numpy()), index=posterior.indexes[DIMS[name][0]]
-            )
-            for name in ("x", *PARAMETERS)
-            if name in posterior
-        }
+        names = ("x", *PARAMETERS, "progress", "asynchrony", "nu")
+        return {name: self._summarise(name) for name in names if name in self.idata.posterior}
+
+    def _summarise(self, name: str) -> pd.DataFrame:
+        draws, box = self.idata.posterior[name].to_numpy(), self.spec.box
+        if not DIMS[name]:
+            return pd.DataFrame(diagnose(draws[..., None]))
+        cyclic = self.spec.periodic and DIMS[name] == ["obs"]
+        if cyclic:
+            draws = circular.nearest(draws, centre := circular.mean(draws, box, (0, 1)), box)
+        table = pd.DataFrame(diagnose(draws), index=self.idata.posterior.indexes[DIMS[name][0]])
+        return table.assign(mean=centre) if cyclic else table
 
     @property
     def problems(self) -> list[str]:
@@ -118,12 +133,20 @@ class Fit:
         """How the basis or the box fails to suit the data, each with the setting to change."""
         return adequacy.problems(self)
 
+    @cached_property
+    def noise_problems(self) -> list[str]:
+        """Evidence that noise which the model took for independent is correlated."""
+        return residuals.problems(self)
+
     @property
-    def verdict(self) -> str:
-        """Whether the fit can be trusted, in plain words, and what to change if not."""
+    def convergence(self) -> str:
+        """Whether the fit has converged, in plain words."""
         if self.problems:
             advice = "" if self.method == "vi" else " Raise draws and tune."
             text = f"The fit has not converged: {'; '.join(self.problems)}.{advice}"
+            x = self._summaries.get("x")
+            if self.method != "vi" and x is not None and (x["r_hat"] <= RHAT_LIMIT).all():
+                text += " The chains do agree on every x."
         elif self.method == "vi":
             text = "The optimiser has converged. Variational intervals are approximate."
         else:
@@ -134,8 +157,16 @@ class Fit:
             )
             if self.idata.posterior.sizes["chain"] == 1:
                 text += " With only one chain, that is weak evidence."
+        return text
+
+    @property
+    def verdict(self) -> str:
+        """Whether the fit can be trusted, in plain words, and what to change if not."""
+        text = self.convergence
         if small := self.basis_problems:
             text += f" The basis does not suit the data: {'; '.join(small)}."
+        if self.noise_problems:
+            text += f" The residuals are correlated: {'; '.join(self.noise_problems)}."
         return text
 
     def describe(self) -> str:

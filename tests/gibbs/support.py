@@ -1,5 +1,6 @@
 """Draws from the joint distribution, and a way to put one into the sampler's state."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,10 +10,9 @@ from latent_hsgp import Priors
 from latent_hsgp.gibbs import state as layout
 from latent_hsgp.gibbs import sweep
 from latent_hsgp.gibbs.warmup import first_tuning
-from latent_hsgp.observations import Observations
 from latent_hsgp.priors import PARAMETERS
 from latent_hsgp.spec import Spec
-from tests import reference
+from tests import joint
 
 N, D, M, X_SD = 7, 3, 5, 0.4
 PRIORS = Priors(
@@ -23,9 +23,11 @@ PRIORS = Priors(
 )
 
 
-def small_spec(kernel="se", correlated=True):
-    """An off-centre box and unequal scales, so that no term vanishes by symmetry."""
-    return Spec(kernel, (-1.0, 4.5), M, (0.0, 3.0), correlated, "independent", PRIORS, (1, 2, 0.5))
+#: An off-centre box and unequal scales, so that no term vanishes by symmetry.
+PAPER = Spec("se", (-1.0, 4.5), M, (0.0, 3.0), True, "independent", PRIORS, (1, 2, 0.5))
+#: Every addition to it.
+FULL = replace(PAPER, noise="correlated", n_factors=2, tails="student", max_asynchrony=0.8)
+CYCLIC = replace(FULL, box=(-0.5, 3.5), bounds=None, periodic=True)
 
 
 @cache
@@ -38,29 +40,8 @@ def call(function, *arguments):
     return callable_from_python(function)(*arguments)
 
 
-def mean_outputs(spec, point):
-    """mu + f(x), by the slow formulas."""
-    scale = np.array(spec.output_scale)
-    mixing = point.get("chol", np.eye(D)) * scale[:, None] / scale
-    parts = (point[name] for name in ("x", "rho", "alpha", "z"))
-    return point["mu"] + reference.functions(spec.kernel, spec.box, *parts, mixing)
-
-
-def draw_joint(spec, rng):
-    """Parameters from the prior, with the complete y among them, and data with two gaps."""
-    point = {"x": rng.uniform(*spec.bounds, N), "z": rng.normal(size=(M, D))}
-    for name in PARAMETERS:
-        location, scale = spec.priors.per_output(name, D)
-        point[name] = rng.normal(location, scale)
-        while name != "mu" and (point[name] <= 0).any():
-            point[name] = rng.normal(location, scale)
-    if spec.correlated:
-        point["chol"] = np.linalg.cholesky(reference.uniform_correlation(D, rng))
-    point["y"] = rng.normal(mean_outputs(spec, point), point["sigma"])
-    y = point["y"].copy()
-    y[0, 0] = y[3, 2] = np.nan
-    x_obs = rng.normal(point["x"], X_SD)
-    return point, Observations(y, x_obs, np.full(N, X_SD), np.arange(N), np.arange(D))
+def draw_joint(spec, rng, intervals=False):
+    return joint.draw_joint(spec, N, X_SD, intervals, rng)
 
 
 def chain_at(point, data, spec):
@@ -69,8 +50,13 @@ def chain_at(point, data, spec):
     tuning = first_tuning(chain)._replace(reflections=2, pivot=1, leaps=5)
     tuning.leap_scale[:, :D] = 0.2 * np.tri(D + 1, D)
     state, (shift, factor) = chain.state, layout.units(data, spec)
-    state.x[:] = layout.tiled(point["x"])
-    state.y[0, :D, :N] = ((point["y"] - shift[layout.MU]) / factor[layout.MU]).T
+    state.clock[:] = layout.tiled(point["x"])
+    state.x[:] = layout.tiled(point.get("progress", point["x"]))
+    state.asynchrony[0], state.nu[0] = point.get("asynchrony", 0), point.get("nu", 1)
+    state.weight[0, :N], state.scores[0, :, :N] = point["weight"], point["scores"].T
+    if spec.n_factors:
+        state.loadings[:] = point["loadings"].T / spec.output_scale
+    state.whole[0, :D, :N] = ((point["y"] - shift[layout.MU]) / factor[layout.MU]).T
     state.theta[:] = (np.array([point[name] for name in PARAMETERS]) - shift) / factor
     state.a[:, :D] = point.get("chol", np.eye(D))
     call(sweep.synchronise, chain)
@@ -81,8 +67,9 @@ def chain_at(point, data, spec):
 
 def point_of(chain, data, spec):
     """The reverse of ``chain_at``."""
-    trace = layout.empty_trace(chain.model, 1)
+    trace = layout.empty_trace(chain, 1)
     call(sweep.record, trace, 0, chain.model, chain.state)
     point = {name: values[0] for name, values in layout.named(trace, data, spec).items()}
     shift, factor = layout.units(data, spec)
-    return point | {"y": shift[layout.MU] + factor[layout.MU] * chain.state.y[0, :D, :N].T}
+    point["y"] = shift[layout.MU] + factor[layout.MU] * chain.state.whole[0, :D, :N].T
+    return point | {"weight": chain.state.weight[0, :N], "scores": chain.state.scores[0, :, :N].T}

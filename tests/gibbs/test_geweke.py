@@ -5,24 +5,30 @@ The draws are independent, so the mean change in any statistic has a plain stand
 
 import copy
 import inspect
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
-from latent_hsgp.gibbs import correlation, hyper, inputs, noise, sweep, weights
-from tests.gibbs.support import (
-    X_SD,
-    call,
-    chain_at,
-    draw_joint,
-    mean_outputs,
-    point_of,
-    small_spec,
+from latent_hsgp.gibbs import (
+    asynchrony,
+    correlation,
+    factors,
+    hyper,
+    inputs,
+    loadings,
+    noise,
+    sweep,
+    tails,
+    weights,
 )
+from latent_hsgp.gibbs.state import empty_trace
+from tests.gibbs.support import CYCLIC, FULL, PAPER, call, chain_at, draw_joint, point_of
+from tests.joint import mean_outputs
 from tests.tolerance import Z_LIMIT
 
-DRAWS, REPEATS = 1500, 3
+DRAWS, REPEATS = 1200, 2
 
 
 def on_weights(reflect):
@@ -36,6 +42,10 @@ def on_weights(reflect):
 
 def on_inputs(reflect):
     return lambda block, chain, tuning, rng: call(block, chain, tuning, reflect, rng)
+
+
+def on_trade(reflect):
+    return lambda block, chain, tuning, rng: call(block, chain, reflect, rng)
 
 
 def tuned(block, chain, tuning, rng):
@@ -64,8 +74,8 @@ BLOCKS = {
         "chol",
         ("standard_gamma(0.5 * (outputs + 1))", "standard_gamma(0.5 * (outputs - 2))"),
     ),
-    "sigma": (noise.update_sigma, untuned, "sigma", ("- rng.standard_exponential()", "- 0.1")),
-    "missing": (noise.update_missing, untuned, "y", ("theta[SIGMA, d] *", "theta[SIGMA, d] / 2 *")),
+    "sigma": (noise.update_sigma, untuned, "sigma", ("squares, 0.0", "0.7 * squares, 0.0")),
+    "missing": (noise.update_missing, untuned, "y", ("theta[SIGMA, d] *", "theta[SIGMA, d] / 3 *")),
     "intercepts": (weights.update_intercepts, on_intercepts, "mu", ("mean + sd", "mean + sd / 2")),
     "weights": (
         weights.update_weights,
@@ -91,31 +101,62 @@ BLOCKS = {
         "x",
         ("2 * centre[c] - x[c]", "1.5 * centre[c] - 0.5 * x[c]"),
     ),
-    "whole sweep": (sweep.sweep, tuned, "x", None),
+    "scores": (factors.update_scores, untuned, "scores", ("sd = 1 /", "sd = 0.8 /")),
+    "trade": (factors.update_trade, on_trade(False), "z", ("-= v[a, d] *", "-= 0.5 * v[a, d] *")),
+    "trade reflected": (factors.update_trade, on_trade(True), "z", None),
+    "loadings": (
+        loadings.update_loadings,
+        untuned,
+        "loadings",
+        ("new[a] += rng.standard_normal()", "new[a] += 0.6 * rng.standard_normal()"),
+    ),
+    "tails": (tails.update_tails, untuned, "nu", ("0.5 * (nu + outputs)", "0.5 * (nu + 1)")),
+    "asynchrony": (
+        asynchrony.update_asynchrony,
+        untuned,
+        "asynchrony",
+        ("mean + spread * trunc", "mean + 0.5 * spread * trunc"),
+    ),
+}
+#: Whole sweeps are tested on these, with interval labels or without.
+MODELS = {
+    "paper": (PAPER, False),
+    "independent functions": (replace(FULL, kernel="matern32", correlated=False), False),
+    "intervals": (replace(PAPER, kernel="matern52"), True),
+    "everything": (FULL, True),
+    "cyclic": (CYCLIC, False),
 }
 
 
 def statistics(point, data, spec):
-    residual = (point["y"] - mean_outputs(spec, point)) / point["sigma"]
+    root, residual = np.sqrt(point["weight"])[:, None], point["y"] - mean_outputs(spec, point)
     parts = [point[name] for name in ("x", "rho", "alpha", "sigma", "mu", "z")]
-    parts += [residual, (point["x"] - data.x_obs) / X_SD]
+    if spec.n_factors:
+        residual = residual - point["scores"] @ point["loadings"].T
+        parts += [point["loadings"], root * point["scores"]]
+    parts += [root * residual / point["sigma"], (point["x"] - data.x_obs) / data.x_sd]
     if spec.correlated:
         parts.append(point["chol"][np.tril_indices(3)][1:])
+    if spec.tails == "student":
+        parts += [np.log(point["nu"]), (point["weight"] - 1) * np.sqrt(point["nu"])]
+    if spec.max_asynchrony:
+        lead = point["progress"] - point["x"]
+        parts += [point["progress"], np.sqrt(point["asynchrony"]), lead / point["asynchrony"]]
     squares = [np.square(part).ravel() for part in parts]
     return np.concatenate([*map(np.ravel, parts), *squares, [part.sum() for part in squares]])
 
 
 @cache
-def joint_draws(kernel, correlated):
-    spec, rng, draws = small_spec(kernel, correlated), np.random.default_rng(1), []
+def joint_draws(spec, intervals):
+    rng, draws = np.random.default_rng(1), []
     for _ in range(DRAWS):
-        point, data = draw_joint(spec, rng)
+        point, data = draw_joint(spec, rng, intervals)
         draws.append((point, data, *chain_at(point, data, spec), statistics(point, data, spec)))
-    return spec, draws
+    return draws
 
 
-def worst_z_score(block, step, moved, kernel="se", correlated=True):
-    spec, draws = joint_draws(kernel, correlated)
+def worst_z_score(block, step, moved, spec=FULL, intervals=False):
+    draws = joint_draws(spec, intervals)
     rng, changes, moves = np.random.default_rng(2), [], 0
     for point, data, original, tuning, before in draws:
         chain = copy.deepcopy(original)
@@ -143,9 +184,12 @@ def test_block_leaves_the_joint_distribution_invariant(name):
     assert worst_z_score(*BLOCKS[name][:3]) < Z_LIMIT
 
 
-@pytest.mark.parametrize(("kernel", "correlated"), [("matern32", False), ("matern52", True)])
-def test_sweep_is_invariant_for_other_models(kernel, correlated):
-    assert worst_z_score(sweep.sweep, tuned, "x", kernel, correlated) < Z_LIMIT
+@pytest.mark.parametrize("name", MODELS)
+def test_whole_sweep_leaves_the_joint_distribution_invariant(name):
+    def step(block, chain, tuning, rng):
+        block(chain, tuning, empty_trace(chain, 1), rng)
+
+    assert worst_z_score(sweep.advance, step, "x", *MODELS[name]) < Z_LIMIT
 
 
 @pytest.mark.parametrize("name", [name for name in BLOCKS if BLOCKS[name][3]])

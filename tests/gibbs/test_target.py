@@ -1,25 +1,31 @@
 """Each density that the sampler evaluates is the PyMC model's, up to a constant."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytensor
 import pytest
 from pymc.logprob import conditional_logp
+from scipy import integrate
 
-from latent_hsgp.gibbs import correlation, directions, hyper, inputs, noise, sums
+from latent_hsgp.gibbs import asynchrony, correlation, directions, hyper, inputs, noise, sums, tails
 from latent_hsgp.gibbs.lanes import WIDTH
 from latent_hsgp.gibbs.state import ALPHA, RHO, tiled
 from latent_hsgp.model import hsgp_model
-from tests.gibbs.support import D, M, N, call, chain_at, draw_joint, small_spec
+from tests.gibbs.support import CYCLIC, FULL, PAPER, D, M, N, call, chain_at, draw_joint
 from tests.reference import KERNELS
 from tests.tolerance import assert_close
 
 
-@pytest.fixture(scope="module", params=KERNELS)
+@pytest.fixture(params=KERNELS)
 def setting(request):
-    spec = small_spec(request.param)
-    point, data = draw_joint(spec, np.random.default_rng(3))
+    return setting_of(replace(PAPER, kernel=request.param))
+
+
+@cache
+def setting_of(spec, intervals=False):
+    point, data = draw_joint(spec, np.random.default_rng(3), intervals)
     data = replace(data, y=point["y"])
     model = hsgp_model(data, spec)
     free = {rv: rv.type(name=rv.name) for rv in model.free_RVs}
@@ -51,16 +57,50 @@ def assert_same_up_to_a_constant(ours, theirs):
     assert_close(np.diff(ours), np.diff(theirs), 1e-7)
 
 
-def test_inputs(setting, rng):
-    point, data, spec, logp = setting
+@pytest.mark.parametrize(
+    "spec",
+    [PAPER, *(replace(spec, tails="normal", max_asynchrony=0) for spec in (FULL, CYCLIC))],
+    ids=["paper", "correlated noise", "cyclic"],
+)
+def test_inputs(spec, rng):
+    point, data, spec, logp = setting_of(spec)
     (model, labels, state, _, _), _ = chain_at(point, data, spec)
     tile, weighted = call(inputs.new_tile, model, state)
-    tile.own[:] = weighted.T[:M] @ state.y[0]
+    tile.own[:], tile.weight[:] = weighted.T[:M] @ state.whole[0], 1
     ours, theirs = [], []
-    for x in rng.uniform(*spec.bounds, (4, N)):
+    for x in rng.uniform(0, 3, (4, N)):
         call(inputs.log_density, tile.density, model, labels, tile, 0, tiled(x)[0])
         ours.append(tile.density[:N].sum())
         theirs.append(logp(x=x))
+    assert_same_up_to_a_constant(ours, theirs)
+
+
+def test_degrees_of_freedom():
+    point, data, spec, logp = setting_of(FULL)
+    chain, _ = chain_at(point, data, spec)
+    squares, values = call(tails.distances, chain.model, chain.state), [2.0, 7.0, 40.0]
+    ours = [call(tails.log_nu_density, nu, squares, D) for nu in values]
+    assert_same_up_to_a_constant(ours, [logp(nu=nu) + np.log(nu) for nu in values])
+
+
+@pytest.mark.parametrize("intervals", [False, True])
+def test_asynchrony_with_x_integrated_out(intervals):
+    point, data, spec, logp = setting_of(FULL, intervals)
+    (model, labels, state, _, _), _ = chain_at(point, data, spec)
+    ours, theirs = [], []
+    for sd in (0.4, 0.75):
+        ours.append(call(asynchrony.log_asynchrony_density, model, labels, state, sd))
+        theirs.append((here := logp(asynchrony_share=sd / spec.max_asynchrony)) + np.log(sd))
+        for i in range(N):  # given the progress, the x are independent
+
+            def ratio(values, i=i, sd=sd, here=here):
+                moved = (np.where(np.arange(N) == i, value, point["x"]) for value in values)
+                return np.exp(
+                    [logp(asynchrony_share=sd / spec.max_asynchrony, x=x) - here for x in moved]
+                )
+
+            ends = labels.low[0, i], labels.high[0, i]
+            theirs[-1] += np.log(integrate.fixed_quad(ratio, *ends, n=24)[0])
     assert_same_up_to_a_constant(ours, theirs)
 
 
@@ -72,7 +112,8 @@ def test_sigma(setting, rng):
     for sigma in rng.uniform(0.3, 1.5, (4, D)):
         logs = np.log(sigma / spec.output_scale)
         terms = [
-            call(noise.log_sigma_density, chain.model, d, squares[d], logs[d]) for d in range(D)
+            call(noise.log_sigma_density, chain.model, d, squares[d], 0.0, logs[d])
+            for d in range(D)
         ]
         ours.append(sum(terms))
         theirs.append(logp(sigma=sigma) + logs.sum())

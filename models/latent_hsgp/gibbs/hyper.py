@@ -22,13 +22,15 @@ def fill_precision(out: Array, model: Model, rho: float, alpha: float) -> None:
     """The weights' prior precisions, L / S(omega_j)."""
     peak = 1 / (model.constant * alpha * alpha * rho)
     for j in range(model.n_basis):
-        u2 = (rho * model.frequency * (j + 1)) ** 2
+        u2 = (rho * model.frequency * ((j + 1) // 2 if model.periodic else j + 1)) ** 2
         if model.kernel == 0:
             out[j] = peak * math.exp(min(0.5 * u2, _FLOOR))
         elif model.kernel == 1:
             out[j] = peak * (3 + u2) ** 2
         else:
             out[j] = peak * (5 + u2) ** 3
+    if model.periodic:
+        out[0] *= 2  # the constant has no sine to share its frequency with
 
 
 @leaf

@@ -6,6 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
+from . import cyclic
+from .asynchrony import carry_clock, labels_of_progress
+from .factors import score_conditional, update_scores
 from .lanes import WIDTH, empty, kernel, leaf, load, store, zeros
 from .linalg import add_scaled, matmul
 from .series import derivatives, expand_quadratic, log_likelihood
@@ -23,35 +26,47 @@ class Tile(NamedTuple):
 
     own: Array  #: (M, width) coefficients of each observation's log-likelihood
     shared: Array  #: those that are common to all
+    weight: Array
     centre: Array  #: of the Laplace approximation
     slopes: Array  #: (2, width) slope and curvature; afterwards row 1 is the Laplace precision
     density: Array  #: log density at the present x
     proposal: Array
     proposed_density: Array
     hastings: Array
+    room: Array
 
 
 @kernel
 def new_tile(model: Model, state: State) -> tuple[Tile, Array]:
-    """A tile with its shared series, and the matrix that takes ``state.y[t]`` to its own."""
+    """A tile with its shared series, and the matrix that takes ``state.whole[t]`` to its own."""
     (outputs, padded_m), m, width = state.w.shape, model.n_basis, state.x.shape[1]
     weighted = zeros((outputs + 1, padded_m))
     for d in range(outputs):
         add_scaled(weighted[d], state.theta[SIGMA, d] ** -2, state.w[d])
+    if len(state.loadings):
+        project, projected = score_conditional(state)[1], empty((len(state.loadings), padded_m))
+        matmul(projected, project, state.w)
+        for a in range(len(project)):
+            for d in range(outputs):
+                add_scaled(weighted[d], -project[a, d], projected[a])
+    for d in range(outputs):
         add_scaled(weighted[outputs], -state.theta[MU, d], weighted[d])
     q, shared = empty((m, padded_m)), zeros((3, 2 * m + 1))
     matmul(q, weighted.T, state.w)
-    expand_quadratic(shared, q)
-    rows = zeros((5, width))
+    if not model.periodic:
+        expand_quadratic(shared, q)
+    rows = zeros((6, width))
     tile = Tile(
-        empty((m, width)),
-        shared,
-        rows[0],
-        empty((2, width)),
-        rows[1],
-        rows[2],
-        rows[3],
-        rows[4],
+        own=empty((m, width)),
+        shared=q if model.periodic else shared,
+        weight=rows[0],
+        centre=rows[1],
+        slopes=empty((2, width)),
+        density=rows[2],
+        proposal=rows[3],
+        proposed_density=rows[4],
+        hastings=rows[5],
+        room=empty((2, m, WIDTH)),
     )
     return tile, weighted
 
@@ -59,10 +74,14 @@ def new_tile(model: Model, state: State) -> tuple[Tile, Array]:
 @leaf
 def log_density(out: Array, model: Model, labels: Labels, tile: Tile, t: int, x: Array) -> None:
     """The log conditional of each x in tile t, up to a constant and apart from its bounds."""
-    log_likelihood(out, model, x, tile.own, tile.shared)
+    if model.periodic:
+        cyclic.log_likelihood(out, model, x, tile.own, tile.shared, tile.room)
+    else:
+        log_likelihood(out, model, x, tile.own, tile.shared)
     for c in range(0, len(x), WIDTH):
         gap = load(x, c) - load(labels.centre, (t, c))
-        store(out, c, load(out, c) - 0.5 * load(labels.precision, (t, c)) * gap * gap)
+        prior = 0.5 * load(labels.precision, (t, c)) * gap * gap
+        store(out, c, load(tile.weight, c) * load(out, c) - prior)
 
 
 @leaf
@@ -72,12 +91,15 @@ def _approximate(model: Model, labels: Labels, tile: Tile, t: int, anchor: Array
     for c in range(len(centre)):
         centre[c] = anchor[c]
     for _ in range(_NEWTON_STEPS):
-        derivatives(slopes, model, centre, tile.own, tile.shared)
+        if model.periodic:
+            cyclic.derivatives(slopes, model, centre, tile.own, tile.shared, tile.room)
+        else:
+            derivatives(slopes, model, centre, tile.own, tile.shared)
         for c in range(0, len(centre), WIDTH):
             x, precision = load(centre, c), load(labels.precision, (t, c))
-            slope = load(slopes, (0, c)) - precision * (x - load(labels.centre, (t, c)))
-            width = load(labels.window_width, (t, c))
-            precision += load(slopes, (1, c)) + 1.0 / (width * width)
+            weight, width = load(tile.weight, c), load(labels.window_width, (t, c))
+            slope = weight * load(slopes, (0, c)) - precision * (x - load(labels.centre, (t, c)))
+            precision += weight * load(slopes, (1, c)) + 1.0 / (width * width)
             store(slopes, (1, c), precision)
             store(centre, c, x + slope / precision)
         for c in range(len(centre)):
@@ -135,14 +157,21 @@ def _jump(
 @kernel
 def update_inputs(chain: Chain, tuning: Tuning, reflect: bool, rng: np.random.Generator) -> None:
     """Metropolis moves on every x_i: a reflection about its mode, or else a proposal from its
-    Laplace approximation, a random-walk step and a lattice jump."""
+    Laplace approximation, a random-walk step and a lattice jump. The noise factors' scores
+    are integrated out, and afterwards drawn."""
     model, labels, state, sums, tally = chain
+    follows = state.weight
+    if model.max_asynchrony:
+        labels, follows = labels_of_progress(labels, state)
+        carry_clock(state, follows, -1.0)
     tile, weighted = new_tile(model, state)
     centre, proposal, hastings = tile.centre, tile.proposal, tile.hastings
     precision = tile.slopes[1]
     for t in range(len(state.x)):
         x = state.x[t]
-        matmul(tile.own, weighted.T, state.y[t])
+        matmul(tile.own, weighted.T, state.whole[t])
+        for c in range(len(x)):
+            tile.weight[c] = state.weight[t, c]
         log_density(tile.density, model, labels, tile, t, x)
         _approximate(model, labels, tile, t, tuning.anchor[t])
         if reflect:
@@ -161,6 +190,11 @@ def update_inputs(chain: Chain, tuning: Tuning, reflect: bool, rng: np.random.Ge
         _accept(model, labels, tile, t, x, rng)
         _jump(model, labels, tile, t, x, rng)
         for c in range(min(len(x), model.n - t * len(x))):
-            prior = labels.precision[t, c] + labels.window_width[t, c] ** -2
+            prior = max(labels.precision[t, c], 12 / labels.window_width[t, c] ** 2)
             tally.stiffness[0] += math.sqrt(precision[c] / prior) / model.n
-    sum_basis(model, state, sums)
+    if model.max_asynchrony:
+        carry_clock(state, follows, 1.0)
+    if len(state.loadings):
+        update_scores(chain, rng)
+    else:
+        sum_basis(model, state, sums)

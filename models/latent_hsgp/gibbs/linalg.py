@@ -3,6 +3,8 @@
 Rows are taken four at a time. Where fewer are left, the last row is simply computed again.
 """
 
+import math
+
 from ..checks import Array
 from .lanes import WIDTH, inlined, leaf, load, peek, splat, sqrt, store, total
 
@@ -83,6 +85,26 @@ def add_inner_products(out: Array, a: Array, b: Array) -> None:
                 peek(out, (i, j2)) + total(s2),
                 peek(out, (i, j3)) + total(s3),
             )
+
+
+@leaf
+def cholesky(matrix: Array) -> None:
+    """Factorise one small matrix in place, in its lower triangle."""
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            for k in range(j):
+                matrix[i, j] -= matrix[i, k] * matrix[j, k]
+            matrix[i, j] = math.sqrt(matrix[i, j]) if i == j else matrix[i, j] / matrix[j, j]
+
+
+@leaf
+def solve_lower(lower: Array, rows: Array) -> None:
+    """rows = lower^-1 rows."""
+    for i in range(len(rows)):
+        for c in range(rows.shape[1]):
+            for k in range(i):
+                rows[i, c] -= lower[i, k] * rows[k, c]
+            rows[i, c] /= lower[i, i]
 
 
 @leaf

@@ -5,14 +5,17 @@ import math
 import numpy as np
 
 from ..checks import Array
+from .factors import take_out_factors
 from .hyper import log_prior
-from .lanes import WIDTH, empty, kernel, leaf, zeros
+from .lanes import empty, kernel, leaf
 from .linalg import dot, matmul
-from .series import fill_basis
 from .state import MU, SIGMA, Chain, Model, State, Sums
-from .sums import mean_gap, sum_basis, sum_outputs
+from .sums import fill_residuals, mean_gap
 
-_MAX_STEPS_OUT = 50
+_MAX_STEPS_OUT = 8
+#: sigma^2 stays above this share of the variance that the noise factors leave unexplained. Below
+#: it lies next to no mass, and 1 / sigma^2 would swamp every sum that it enters.
+LEAST_SHARE = 1e-8
 
 
 @kernel
@@ -27,54 +30,65 @@ def residual_squares(state: State, sums: Sums) -> Array:
 
 
 @leaf
-def log_sigma_density(model: Model, d: int, squares: float, log_sigma: float) -> float:
+def log_sigma_density(
+    model: Model, d: int, squares: float, extra: float, log_sigma: float
+) -> float:
+    """prior(sigma) v^(-N / 2) exp(-squares / (2 v)), with the variance v = sigma^2 + extra."""
     sigma = math.exp(log_sigma)
-    return log_prior(model, SIGMA, d, sigma) - model.n * log_sigma - 0.5 * squares / sigma**2
+    if sigma**2 < LEAST_SHARE * extra:
+        return -np.inf
+    variance = sigma**2 + extra
+    likelihood = -0.5 * (model.n * math.log(variance) + squares / variance)
+    return log_prior(model, SIGMA, d, sigma) + likelihood
+
+
+@kernel
+def draw_sigma(
+    model: Model, d: int, sigma: float, squares: float, extra: float, rng: np.random.Generator
+) -> float:
+    """One step of Neal's slice sampler on ``log_sigma_density``."""
+    here, width = math.log(sigma), (0.3 if extra else 0.1) + 3 / math.sqrt(model.n)
+    level = log_sigma_density(model, d, squares, extra, here) - rng.standard_exponential()
+    if level == -np.inf:
+        return math.sqrt(2 * LEAST_SHARE * extra)
+    low = here - width * rng.random()
+    high = low + width
+    steps_down = int(_MAX_STEPS_OUT * rng.random())
+    for _ in range(steps_down):
+        if log_sigma_density(model, d, squares, extra, low) < level:
+            break
+        low -= width
+    for _ in range(_MAX_STEPS_OUT - 1 - steps_down):
+        if log_sigma_density(model, d, squares, extra, high) < level:
+            break
+        high += width
+    while True:
+        new = low + (high - low) * rng.random()
+        if not log_sigma_density(model, d, squares, extra, new) < level:  # a NaN ends the loop too
+            return math.exp(new)
+        low, high = (new, high) if new < here else (low, new)
 
 
 @kernel
 def update_sigma(chain: Chain, rng: np.random.Generator) -> None:
-    """Slice-sample log sigma_d from prior(sigma) sigma^-N exp(-squares / (2 sigma^2))."""
+    """Each sigma_d given its residuals."""
     model, _, state, sums, _ = chain
-    all_squares = residual_squares(state, sums)
-    width = 3 / math.sqrt(model.n)
-    for d, squares in enumerate(all_squares):
-        here = math.log(state.theta[SIGMA, d])
-        level = log_sigma_density(model, d, squares, here) - rng.standard_exponential()
-        low = here - width * rng.random()
-        high = low + width
-        steps_down = int(_MAX_STEPS_OUT * rng.random())
-        for _step in range(steps_down):
-            if log_sigma_density(model, d, squares, low) < level:
-                break
-            low -= width
-        for _step in range(_MAX_STEPS_OUT - 1 - steps_down):
-            if log_sigma_density(model, d, squares, high) < level:
-                break
-            high += width
-        while True:
-            new = low + (high - low) * rng.random()
-            if not log_sigma_density(model, d, squares, new) < level:  # a NaN ends the loop too
-                break
-            low, high = (new, high) if new < here else (low, new)
-        state.theta[SIGMA, d] = math.exp(new)
+    for d, squares in enumerate(residual_squares(state, sums)):
+        state.theta[SIGMA, d] = draw_sigma(model, d, state.theta[SIGMA, d], squares, 0.0, rng)
 
 
 @kernel
 def update_missing(chain: Chain, rng: np.random.Generator) -> None:
-    """y_id ~ Normal(mu_d + f_d(x_i), sigma_d) wherever it was not observed."""
-    model, _, state, sums, _ = chain
-    m, ones = model.n_basis, np.ones(state.x.shape[1])
-    phi, moments = empty((m, len(ones))), zeros((2 * m + 1, WIDTH))
-    tile = -1
+    """y_id ~ Normal(mu_d + f_d(x_i) + its factors, sigma_d^2 / weight_i) wherever it is a gap."""
+    model, _, state, _, _ = chain
+    residuals, tile = empty((len(state.w), state.x.shape[1])), -1
     for row in range(len(model.missing)):
         t, d, c = model.missing[row, 0], model.missing[row, 1], model.missing[row, 2]
         if t != tile:
             tile = t
-            fill_basis(phi, moments, model, state.x[t], ones)
-        value = state.theta[MU, d] + state.theta[SIGMA, d] * rng.standard_normal()
-        for j in range(m):
-            value += state.w[d, j] * phi[j, c]
-        state.y[t, d, c] = value
-    sum_outputs(state, sums)
-    sum_basis(model, state, sums)
+            fill_residuals(residuals, model, state, t)
+        noise = state.theta[SIGMA, d] * rng.standard_normal() / math.sqrt(state.weight[t, c])
+        for a in range(len(state.loadings)):
+            noise += state.loadings[a, d] * state.scores[t, a, c]
+        state.whole[t, d, c] += noise - residuals[d, c]
+    take_out_factors(chain)

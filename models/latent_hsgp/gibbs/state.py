@@ -14,14 +14,14 @@ import numpy as np
 from ..checks import Array
 from ..kernels import KERNELS, SPECTRAL_CONSTANT
 from ..observations import Observations
-from ..priors import PARAMETERS
+from ..priors import NU_RATE, NU_SHAPE, PARAMETERS
 from ..spec import Spec
 from .lanes import padded, zeros
 
 RHO, ALPHA, SIGMA, MU = range(4)
 _TILE = 256
 #: The lattice move searches this many SDs on each side of a measurement.
-_WINDOW_SDS = 8
+WINDOW_SDS = 8
 
 
 class Model(NamedTuple):
@@ -35,8 +35,12 @@ class Model(NamedTuple):
     constant: float  #: the spectral density's constant over L
     correlated: bool
     latent: bool
+    periodic: bool
+    student: bool
+    max_asynchrony: float  #: zero for none
     location: Array  #: (4, D) of the priors on rho, alpha, sigma and mu
     scale: Array  #: (4, D)
+    loading_sd: Array  #: (D,) of the prior on the noise factors' loadings
     missing: np.ndarray  #: (count, 3) tile, output and position of each missing value
 
 
@@ -54,8 +58,14 @@ class Labels(NamedTuple):
 class State(NamedTuple):
     """The current draw."""
 
-    x: Array  #: (tiles, tile width)
-    y: Array  #: (tiles, D + 1, tile width), with missing values filled and a last row of ones
+    x: Array  #: (tiles, tile width) what the functions see
+    clock: Array  #: what the labels measure; the very same array without asynchrony
+    asynchrony: Array  #: (1,)
+    whole: Array  #: (tiles, D + 1, tile width) outputs, with gaps filled and a last row of ones
+    y: Array  #: the same less the noise factors; the very same array when there are none
+    scores: Array  #: (tiles, factors, tile width)
+    loadings: Array  #: (factors, D)
+    nu: Array  #: (1,) degrees of freedom of Student tails
     weight: Array  #: (tiles, tile width), the factor on each observation's noise precision
     theta: Array  #: (4, D) rho, alpha, sigma and mu
     a: Array  #: (D, padded D) Cholesky factor of the correlation matrix
@@ -108,6 +118,10 @@ class Trace(NamedTuple):
     theta: Array
     z: Array
     chol: Array
+    loadings: Array
+    nu: Array
+    progress: Array
+    asynchrony: Array
 
 
 class Chain(NamedTuple):
@@ -149,21 +163,34 @@ def start(data: Observations, spec: Spec, rng: np.random.Generator) -> Chain:
         n_basis=m,
         kernel=KERNELS.index(spec.kernel),
         origin=float(spec.box[0]),
-        frequency=math.pi / (2 * half_width),
+        frequency=math.pi / ((1 if spec.periodic else 2) * half_width),
         constant=SPECTRAL_CONSTANT[spec.kernel] / half_width,
         correlated=spec.correlated,
         latent=data.x_sd is not None,
+        periodic=spec.periodic,
+        student=spec.tails == "student",
+        max_asynchrony=float(spec.max_asynchrony),
         location=np.ascontiguousarray((location - shift) / factor),
         scale=np.ascontiguousarray(scale / factor),
+        loading_sd=spec.priors.loading_sd(d, spec.n_factors) / factor[SIGMA],
         missing=np.ascontiguousarray(np.argwhere(np.isnan(y))),
     )
     theta = np.zeros((4, d))
     for row in (RHO, ALPHA, SIGMA):
         theta[row] = spec.priors.quantile(PARAMETERS[row], rng.uniform(0.1, 0.9, d), d)
     ones = tiled(np.ones(n), 0)
+    whole = zeros((len(y), d + 1, y.shape[2]))
+    whole[:, :d], whole[:, d] = np.nan_to_num(y), ones
+    x = np.clip(labels.centre, labels.low, labels.high)
     state = State(
-        x=np.clip(labels.centre, labels.low, labels.high),
-        y=np.concatenate([np.nan_to_num(y), ones[:, None]], 1, zeros((len(y), d + 1, y.shape[2]))),
+        x=x,
+        clock=x.copy() if spec.max_asynchrony else x,
+        asynchrony=np.array([0.5 * spec.max_asynchrony]),
+        whole=whole,
+        y=whole.copy() if spec.n_factors else whole,
+        scores=zeros((len(y), spec.n_factors, y.shape[2])),
+        loadings=rng.normal(0, 0.1 * model.loading_sd, (spec.n_factors, d)),
+        nu=np.array([NU_SHAPE / NU_RATE]),
         weight=ones,
         theta=theta / factor,
         a=np.eye(d, padded(d)),
@@ -189,20 +216,27 @@ def start(data: Observations, spec: Spec, rng: np.random.Generator) -> Chain:
 def _labels(data: Observations, spec: Spec) -> Labels:
     sd = np.ones_like(data.x_obs) if data.x_sd is None else data.x_sd
     low, high = (np.full_like(sd, end) for end in spec.bounds or (-np.inf, np.inf))
+    if data.x_interval is not None:
+        low, high = np.maximum(low, data.x_interval[:, 0]), np.minimum(high, data.x_interval[:, 1])
+        return Labels(*map(tiled, ((low + high) / 2, 0 * sd, low, high, low, high - low)))
     nearest = np.clip(data.x_obs, low, high)
-    window_low = np.maximum(nearest - _WINDOW_SDS * sd, low)
-    window_width = np.minimum(nearest + _WINDOW_SDS * sd, high) - window_low
+    window_low = np.maximum(nearest - WINDOW_SDS * sd, low)
+    window_width = np.minimum(nearest + WINDOW_SDS * sd, high) - window_low
     return Labels(*map(tiled, (data.x_obs, sd**-2.0, low, high, window_low, window_width)))
 
 
-def empty_trace(model: Model, *leading: int) -> Trace:
+def empty_trace(chain: Chain, *leading: int) -> Trace:
     """Room for draws, with no room for variables that the model lacks."""
-    d = model.location.shape[1]
+    model, (factors, d) = chain.model, chain.state.loadings.shape
     return Trace(
         x=np.empty((*leading, model.n if model.latent else 0)),
         theta=np.empty((*leading, 4, d)),
         z=np.empty((*leading, model.n_basis, d)),
         chol=np.empty((*leading, d if model.correlated else 0, d)),
+        loadings=np.empty((*leading, d, factors)),
+        nu=np.empty(leading),
+        progress=np.empty((*leading, model.n if model.max_asynchrony else 0)),
+        asynchrony=np.empty(leading),
     )
 
 
@@ -215,4 +249,11 @@ def named(trace: Trace, data: Observations, spec: Spec) -> dict[str, Array]:
     draws["z"] = trace.z
     if spec.correlated:
         draws["chol"], draws["corr"] = trace.chol, trace.chol @ trace.chol.swapaxes(-1, -2)
+    if spec.n_factors:
+        draws["loadings"] = trace.loadings * factor[SIGMA, :, None]
+    if spec.tails == "student":
+        draws["nu"] = trace.nu
+    if spec.max_asynchrony:
+        draws["progress"], draws["asynchrony"] = trace.progress, trace.asynchrony
+        draws["asynchrony_share"] = trace.asynchrony / spec.max_asynchrony
     return draws

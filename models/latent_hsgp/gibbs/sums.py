@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..checks import Array
+from . import cyclic
 from .lanes import WIDTH, empty, kernel, leaf, load, splat, store, total, zeros
 from .linalg import add_inner_products, add_scaled, dot, matmul
 from .series import fill_basis, gram_from_moments
@@ -26,16 +28,46 @@ def sum_outputs(state: State, sums: Sums) -> None:
 
 
 @kernel
+def fill_plain_basis(phi: Array, model: Model, x: Array) -> None:
+    """The basis at one tile's inputs."""
+    if model.periodic:
+        cyclic.fill_basis(phi, model, x, np.ones(len(x)))
+    else:
+        fill_basis(phi, zeros((2 * model.n_basis + 1, WIDTH)), model, x, np.ones(len(x)))
+
+
+@kernel
+def fill_residuals(out: Array, model: Model, state: State, t: int) -> None:
+    """The whole outputs of one tile, less mu + f(x)."""
+    phi = empty((model.n_basis, out.shape[1]))
+    fill_plain_basis(phi, model, state.x[t])
+    matmul(out, state.w, phi)
+    for d in range(len(out)):
+        for c in range(0, out.shape[1], WIDTH):
+            fitted = load(out, (d, c)) + state.theta[MU, d]
+            store(out, (d, c), load(state.whole, (t, d, c)) - fitted)
+
+
+@kernel
 def sum_basis(model: Model, state: State, sums: Sums) -> None:
     """Call when x has changed."""
     m, outputs, count = model.n_basis, len(sums.y_mean), sums.mass[0]
     phi = empty((m, state.x.shape[1]))
     moments = zeros((2 * m + 1, WIDTH))
     cross = zeros((outputs + 1, len(sums.phi_mean)))
-    for t in range(len(state.x)):
-        fill_basis(phi, moments, model, state.x[t], state.weight[t])
-        add_inner_products(cross, state.y[t], phi)
-    gram_from_moments(sums.gram, moments)
+    if model.periodic:
+        plain = empty(phi.shape)
+        sums.gram.fill(0.0)
+        for t in range(len(state.x)):
+            cyclic.fill_basis(phi, model, state.x[t], state.weight[t])
+            fill_plain_basis(plain, model, state.x[t])
+            add_inner_products(cross, state.y[t], phi)
+            add_inner_products(sums.gram, plain, phi)
+    else:
+        for t in range(len(state.x)):
+            fill_basis(phi, moments, model, state.x[t], state.weight[t])
+            add_inner_products(cross, state.y[t], phi)
+        gram_from_moments(sums.gram, moments)
     _centre(sums, cross, count)
 
 

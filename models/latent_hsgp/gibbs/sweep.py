@@ -8,13 +8,18 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from ..priors import ASYNCHRONY_SHAPE, NU_RATE, NU_SHAPE
+from .asynchrony import update_asynchrony
 from .correlation import update_correlation
+from .factors import take_out_factors, update_trade
 from .hyper import fill_precision, update_hyperparameters
 from .inputs import update_inputs
 from .lanes import kernel, leaf
+from .loadings import update_loadings
 from .noise import update_missing, update_sigma
 from .state import ALPHA, RHO, Chain, Model, State, Trace, Tuning
-from .sums import sum_basis, sum_outputs, sum_precisions
+from .sums import sum_precisions
+from .tails import update_tails
 from .weights import find_directions, update_weights
 
 
@@ -24,12 +29,12 @@ def synchronise(chain: Chain) -> None:
     model, _, state, sums, _ = chain
     for d in range(len(state.b)):
         fill_precision(state.precision[d], model, state.theta[RHO, d], state.theta[ALPHA, d])
-    sum_outputs(state, sums)
-    sum_basis(model, state, sums)
+    take_out_factors(chain)
     sum_precisions(model, state, sums)
 
 
-@kernel
+# Inlined, or LLVM would optimise every block once more on the way to ``advance``.
+@njit(inline="always")
 def sweep(chain: Chain, tuning: Tuning, rng: np.random.Generator) -> None:
     """Update everything once.
 
@@ -42,14 +47,22 @@ def sweep(chain: Chain, tuning: Tuning, rng: np.random.Generator) -> None:
         update_sigma(chain, rng)
         if model.correlated:
             update_correlation(chain, tuning, rng)
+    if model.student:
+        update_tails(chain, rng)
+    if len(state.loadings):
+        update_loadings(chain, rng)
     if len(model.missing):
         update_missing(chain, rng)
     sum_precisions(model, state, sums)
     directions = find_directions(model, state, sums, tuning.pivot)
     for step in range(1 + tuning.reflections):
         update_weights(model, state, sums, directions, step > 0, rng)
+        if len(state.loadings):
+            update_trade(chain, step > 0, rng)
         if model.latent:
             update_inputs(chain, tuning, step > 0, rng)
+    if model.latent and model.max_asynchrony:
+        update_asynchrony(chain, rng)
 
 
 @leaf
@@ -58,7 +71,9 @@ def record(trace: Trace, draw: int, model: Model, state: State) -> None:
     width, outputs = state.x.shape[1], len(state.b)
     for t in range(len(state.x)):
         for c in range(min(width, trace.x.shape[1] - t * width)):
-            trace.x[draw, t * width + c] = state.x[t, c]
+            trace.x[draw, t * width + c] = state.clock[t, c]
+        for c in range(min(width, trace.progress.shape[1] - t * width)):
+            trace.progress[draw, t * width + c] = state.x[t, c]
     for d in range(outputs):
         for row in range(4):
             trace.theta[draw, row, d] = state.theta[row, d]
@@ -66,12 +81,17 @@ def record(trace: Trace, draw: int, model: Model, state: State) -> None:
             trace.z[draw, j, d] = state.b[d, j] * math.sqrt(state.precision[d, j])
         for k in range(trace.chol.shape[1]):
             trace.chol[draw, k, d] = state.a[k, d]
+        for k in range(len(state.loadings)):
+            trace.loadings[draw, d, k] = state.loadings[k, d]
+    trace.nu[draw], trace.asynchrony[draw] = state.nu[0], state.asynchrony[0]
 
 
 def _entry_point() -> Any:
     # Numba checks a cached function against its own file and the values it closes over, but not
     # against the files of the functions it calls. Closing over their digest covers those too.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    files = sorted(Path(__file__).parent.glob("*.py"))
+    sources = b"".join(path.read_bytes() for path in files if path.stem not in ("chains", "warmup"))
+    sources += repr((ASYNCHRONY_SHAPE, NU_RATE, NU_SHAPE)).encode()
     digest = int.from_bytes(hashlib.sha256(sources).digest()[:7])
 
     @njit(cache=True, nogil=True)

@@ -46,7 +46,7 @@ def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None
     tuning = first_tuning(chain)
     settle = min(_SETTLE, tune)
     held = chain._replace(model=chain.model._replace(latent=False))
-    fill(held, tuning, empty_trace(held.model, settle))
+    fill(held, tuning, empty_trace(held, settle))
     outputs, width = chain.state.a.shape
     # Under the prior alone, these are the mean squared gradients.
     gradient = np.tri(outputs + 1, width)
@@ -56,7 +56,7 @@ def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None
     tuning = _leaps(tuning, gradient, log_step)
     history: list[Array] = []
     for done in range(settle, tune, _BATCH):
-        trace = empty_trace(chain.model, min(_BATCH, tune - done))
+        trace = empty_trace(chain, min(_BATCH, tune - done))
         for total in chain.tally:
             total.fill(0)
         fill(chain, tuning, trace)
@@ -71,7 +71,8 @@ def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None
             gradient += 0.7 * gain * (tally.leap_gradient / passes - gradient)
             tuning = _leaps(tuning, gradient, log_step)._replace(pivot=_pivot(chain))
         if chain.model.latent:
-            anchor = tuning.anchor + gain * (tiled(np.median(trace.x, axis=0)) - tuning.anchor)
+            seen = trace.progress if chain.model.max_asynchrony else trace.x
+            anchor = tuning.anchor + gain * (tiled(np.median(seen, axis=0)) - tuning.anchor)
             reflections = min(math.ceil(0.8 * tally.stiffness[0] / size), _MAX_REFLECTIONS)
             tuning = tuning._replace(anchor=anchor, reflections=reflections)
         if done < tune / 2 <= done + size:

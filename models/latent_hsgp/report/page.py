@@ -7,8 +7,9 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from .. import __version__, description
+from .. import __version__, circular, description
 from ..checks import Array
+from ..curves import argument
 from ..priors import PARAMETERS
 from ..result import Fit
 from . import svg
@@ -31,7 +32,11 @@ def render(fit: Fit) -> str:
         "Settings": _table(["Setting", "Value"], description.of_fit(fit).items()),
     }
     style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
-    tone = "verdict doubtful" if fit.problems or fit.basis_problems else "verdict"
+    tone = (
+        "verdict doubtful"
+        if fit.problems or fit.basis_problems or fit.noise_problems
+        else "verdict"
+    )
     links = "".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections)
     body = "\n".join(f'<h2 id="{k.lower()}">{k}</h2>\n{v}' for k, v in sections.items())
     page = f"""<!DOCTYPE html>
@@ -61,6 +66,9 @@ def _pseudotime(fit: Fit) -> str:
     table, label = fit.summary("x"), fit.data.x_obs
     mean, low, high = (table[name].to_numpy() for name in ("mean", "q05", "q95"))
     shown, note = _subset(mean, _PANEL_POINTS[1])
+    if fit.spec.periodic:
+        turns = circular.nearest(mean, label, fit.spec.box) - mean
+        mean, low, high = mean + turns, low + turns, high + turns
     levels, across = np.unique(label), label
     if 1 < len(levels) <= min(30, len(label) // 2):
         room = 0.25 * np.diff(levels).min()
@@ -93,9 +101,15 @@ def _curves(fit: Fit) -> str:
     if fit.method != "hsgp":
         return f"<p>Curves are not available for method {escape(fit.method)}.</p>"
     data = fit.data
-    x = fit.summary("x")["mean"].to_numpy() if "x" in fit.idata.posterior else data.x_obs
+    x = fit.summary(argument(fit))["mean"].to_numpy() if "x" in fit.idata.posterior else data.x_obs
     d = len(data.outputs)
     shown, note = _subset(x, int(np.clip(_TOTAL_POINTS // d, *_PANEL_POINTS)))
+    if fit.spec.max_asynchrony:
+        spread = _estimate(*fit.summary("asynchrony").iloc[0][["mean", "q05", "q95"]])
+        note += (
+            " Each observation is drawn at its own progress along the curves, which scatters about "
+            f"its time with an SD of {spread}."
+        )
     curves = fit.curves()[["x", "mean", "q05", "q95"]].to_numpy().reshape(d, -1, 4)
     panels = []
     for name, y, curve in zip(map(str, data.outputs), data.y.T, curves, strict=True):
