@@ -9,6 +9,7 @@ from scipy import stats
 
 import latent_hsgp as lh
 from latent_hsgp import curves, prediction
+from simulations.datasets import gp_function
 
 from . import joint
 from .tolerance import assert_close
@@ -24,8 +25,8 @@ RUN = {"bounds": (0, 1), "chains": 1, "draws": 250, "tune": 200, "seed": 1, "pro
 def simulate(n, d, shared, asynchrony, seed):
     rng = np.random.default_rng(seed)
     x = rng.uniform(0, 1, n)
-    progress = rng.normal(x, asynchrony)[:, None]
-    f = np.sin(rng.uniform(3, 6, d) * progress + rng.uniform(0, 7, d))
+    progress = rng.normal(x, asynchrony)
+    f = np.column_stack([gp_function("se", progress, 0.25, 0.8, rng) for _ in range(d)])
     noise = rng.normal(0, 0.5, (n, d)) + shared * rng.normal(size=(n, 1)) * rng.normal(size=d)
     return x, f + noise, rng.normal(x, X_SD)
 

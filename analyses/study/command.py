@@ -20,12 +20,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     run = actions.add_parser("run", help="run any part of the study, leaving the results alone")
     resume = actions.add_parser("resume", help="run and store the units that the results lack")
     for action in (run, resume):
-        action.add_argument("--scenario", nargs="+", metavar="NAME", help="default: all")
-        action.add_argument("--method", nargs="+", metavar="NAME", help="default: all")
+        action.add_argument(
+            "--scenario", nargs="+", action="extend", metavar="NAME", help="default: all"
+        )
+        action.add_argument(
+            "--method", nargs="+", action="extend", metavar="NAME", help="default: all"
+        )
         add_cluster_options(action)
-    run.add_argument("--n", nargs="+", type=int, help="numbers of observations")
-    run.add_argument("--d", nargs="+", type=int, help="numbers of outputs")
-    run.add_argument("--n-basis", nargs="+", type=int, metavar="M", help="basis sizes")
+    run.add_argument("--n", nargs="+", action="extend", type=int, help="numbers of observations")
+    run.add_argument("--d", nargs="+", action="extend", type=int, help="numbers of outputs")
+    run.add_argument(
+        "--n-basis", nargs="+", action="extend", type=int, metavar="M", help="basis sizes"
+    )
     run.add_argument("--trials", type=int, help="data sets per cell; default: the design's")
     run.add_argument("--sampler", choices=SAMPLERS, default="gibbs")
     collect = actions.add_parser("collect", help="store the units whose records are complete")

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 _DRAWS = 9
 #: The singular value may exceed sqrt(N) + sqrt(D) by this much, or else by this share of it.
-_ALLOWANCE = (2.0, 0.1)
+#: By chance it exceeds it by 1 in under one fit in a thousand.
+_ALLOWANCE = (1.0, 0.05)
 
 
 class NoiseWarning(UserWarning):
