@@ -21,4 +21,5 @@ sphinx:
   config:
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
+    nb_merge_streams: true
     nb_render_markdown_format: myst

@@ -13,7 +13,7 @@ from PIL import Image
 from analyses.site import check, extension
 from analyses.site.__main__ import main
 
-SEARCH = '<button class="search-button-field"></button>'
+SEARCH = """<script>document.write('<button class="btn search-button-field"></button>')</script>"""
 BROWSER = check.find_browser()
 
 

@@ -176,10 +176,11 @@ def two_samplers(truth: Array, x_obs: Array, draws: Mapping[str, Array]) -> Figu
     order, place = np.argsort(x_obs), np.arange(1, len(x_obs) + 1)
     for (method, sample), offset in zip(draws.items(), (-0.17, 0.17), strict=True):
         look, shift = style.METHODS[method], (sample - x_obs)[:, order]
-        axes.vlines(place + offset, *np.quantile(shift, [0.05, 0.95], axis=0), look.colour, lw=1.2)
+        at, (low, high) = place + offset, np.quantile(shift, [0.05, 0.95], axis=0)
+        axes.vlines(at, low, high, colors=look.colour, linewidth=1.2)
         label = "NUTS" if method == "nuts" else "Gibbs"
-        axes.scatter(place + offset, shift.mean(axis=0), 9, look.colour, look.marker, label=label)
-    axes.scatter(place, (truth - x_obs)[order], 18, "black", "x", linewidths=1, label="Truth")
+        axes.scatter(at, shift.mean(axis=0), 9, look.colour, marker=look.marker, label=label)
+    axes.scatter(place, (truth - x_obs)[order], 18, "black", marker="x", lw=1, label="Truth")
     axes.axhline(0, color=style.GUIDE, linewidth=0.6, zorder=0)
     axes.set(xlabel="Observation, in measured order", ylabel="Input minus its measurement")
     figure.legend(loc="outside lower center", ncols=3)

@@ -130,7 +130,9 @@ def _images(page: Path, soup: BeautifulSoup) -> Iterator[str]:
 
 
 def _controls(soup: BeautifulSoup) -> Iterator[str]:
-    if (boxes := len(soup.select(".search-button-field"))) != 1:
+    # The theme writes its search box from a script, which only a browser runs.
+    written = sum('class="btn search-button-field' in str(tag) for tag in soup.select("script"))
+    if (boxes := len(soup.select(".search-button-field")) or written) != 1:
         yield f"{boxes} search boxes"
     if soup.select(".cell") and not soup.select('a[href$=".ipynb"]'):
         yield "no notebook to download"
