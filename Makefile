@@ -36,7 +36,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: all test reproduce resume study status refit figures book lab bench lint
+.PHONY: all test reproduce resume summaries study status refit figures book lab bench lint
 .PHONY: env install clean clean-smoke help
 
 all: $(FIRST) refit figures book ## Install, refit and check, draw the figures, build the book
@@ -50,6 +50,10 @@ reproduce: env ## Recompute results/ from nothing; resumes if interrupted
 
 resume: env ## Run and store the parts of the study that results/ lacks
 	$(ANALYSES) study resume $(ARGS)
+	$(ANALYSES) summaries
+
+summaries: env ## Fit the summary models that results/ lacks and has the units for
+	$(ANALYSES) summaries $(ARGS)
 
 study: env ## Run any part of the study, leaving results/ alone; takes SAMPLER=nuts
 	$(ANALYSES) study run --sampler $(SAMPLER) $(ARGS)

@@ -1,4 +1,4 @@
-"""The steps behind the Makefile: ``python -m analyses {refit,reproduce,study,figures}``."""
+"""The steps behind the Makefile: ``python -m analyses --help`` lists them."""
 
 import argparse
 import sys
@@ -13,6 +13,7 @@ from .paths import Profile
 from .records import RecordError
 from .study import check, command, results
 from .study import pipeline as study
+from .summaries import pipeline as summaries
 
 PARTS = ("study", "case-study")
 _EXPECTED = (
@@ -57,19 +58,26 @@ def _reproduce(options: argparse.Namespace, profile: Profile) -> None:
     from . import figures
 
     part = "case-study" if options.sampler else options.part
-    if part != "study" and not profile.toy:
+    parts = [part] if part else [*PARTS, "summaries"]
+    if "case-study" in parts and not profile.toy:
         # The book can stand on the committed results, but they cannot be recomputed without the
         # data. Find that out now, and not after the study's hours.
         case_data.load(download=True)
-    errors = {} if part == "case-study" else study.reproduce(profile, **command.cluster(options))
-    if part != "study":
+    errors = study.reproduce(profile, **command.cluster(options)) if "study" in parts else {}
+    if "summaries" in parts:
+        summaries.reproduce(profile)
+    if "case-study" in parts:
         samplers = (options.sampler,) if options.sampler else case_design.SAMPLERS
         with _notice_without_data():
             case_study.reproduce(profile, samplers)
             figures.store(profile)
     study.raise_if_failed(errors)
-    if part != "case-study":
+    if "study" in parts:
         study.forget_reproduction(profile)
+
+
+def _summaries(options: argparse.Namespace, profile: Profile) -> None:
+    summaries.resume(profile, options.scenario)
 
 
 def _figures(options: argparse.Namespace, profile: Profile) -> None:
@@ -99,7 +107,7 @@ def _parser() -> argparse.ArgumentParser:
 
     reproduce = steps.add_parser("reproduce", help="recompute the results from nothing")
     only = reproduce.add_mutually_exclusive_group()
-    only.add_argument("--part", choices=PARTS, help="this part only")
+    only.add_argument("--part", choices=(*PARTS, "summaries"), help="this part only")
     only.add_argument(
         "--sampler", choices=case_design.SAMPLERS, help="this sampler's fit of the case study only"
     )
@@ -109,6 +117,12 @@ def _parser() -> argparse.ArgumentParser:
     simulation = steps.add_parser("study", help="run, store or list the simulation study")
     command.configure(simulation)
     simulation.set_defaults(execute=command.execute)
+
+    summarise = steps.add_parser("summaries", help="fit the summary models that the results lack")
+    summarise.add_argument(
+        "--scenario", nargs="+", action="extend", metavar="NAME", help="default: all"
+    )
+    summarise.set_defaults(execute=_summaries)
 
     draw = steps.add_parser("figures", help="draw figures")
     draw.add_argument("names", nargs="*", help="such as 8 or S12; default: all")

@@ -1,0 +1,1 @@
+"""The multilevel models that summarise the study, and the stored tables of their effects."""

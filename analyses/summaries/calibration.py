@@ -1,0 +1,31 @@
+"""log gamma of the latent inputs, over the trials of each cell."""
+
+import numpy as np
+import pandas as pd
+
+from ..study import sbc
+from .evidence import Evidence
+
+
+def scores(
+    evidence: Evidence, scenario: str, *methods: str, by_measurement: bool = False
+) -> pd.DataFrame:
+    """A ``score`` for each series, N, D and input, negative where uniformity is rejected.
+
+    The paper follows the i-th input through the trials, and gives it the ``truth`` of the first.
+    ``by_measurement`` follows the input with the i-th smallest x_obs instead, and gives it their
+    mean ``x_obs``. That choice depends on the data alone, so its ranks must be uniform too.
+    """
+    rows = evidence.parameters(scenario, *methods).dropna(subset="rank")
+    order = "x_obs" if by_measurement else "index"
+    parts = []
+    for (name, n, d), cell in rows.groupby(["series", "n", "d"]):
+        ordered = cell.sort_values(["trial", order], kind="stable")
+        rank, truth, x_obs = (
+            ordered[column].to_numpy().reshape(-1, n) for column in ("rank", "truth", "x_obs")
+        )
+        score = sbc.score(rank.T, evidence.draws(scenario))
+        where = {"x_obs": x_obs.mean(axis=0)} if by_measurement else {"truth": truth[0]}
+        labels = {"series": name, "n": n, "d": d, "index": np.arange(n)}
+        parts.append(pd.DataFrame({**labels, **where, "score": score}))
+    return pd.concat(parts, ignore_index=True)
