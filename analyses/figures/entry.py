@@ -1,11 +1,12 @@
 """What the registry knows about one figure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
 from ..paths import Profile
+from ..summaries.catalogue import Summary
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,10 @@ class Entry:
     alt: str
     #: Whether drawing needs data that cannot be committed. The results then keep a picture.
     needs_data: bool = False
+    subject: str = ""  #: for the index; by default, the caption's first clause
+    #: What it needs of the study, for the index: units as (scenario, method), and summaries.
+    units: Sequence[tuple[str, str]] = ()
+    summaries: Sequence[Summary] = ()
 
     @property
     def stem(self) -> str:

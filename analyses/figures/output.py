@@ -9,6 +9,7 @@ from matplotlib.image import imread
 from .. import paths
 from ..case_study.data import DataUnavailableError
 from ..paths import Profile
+from ..summaries.evidence import NotComputedError
 from . import style
 from .entry import Entry
 from .registry import REGISTRY, lookup
@@ -45,6 +46,8 @@ def _draw(entry: Entry, profile: Profile) -> Figure:
         figure = entry.draw(profile)
     except DataUnavailableError:
         figure = _stored_picture(entry)
+    except NotComputedError as error:
+        return _not_computed(entry, error, profile)
     if profile.toy:
         style.mark_as_toy(figure)
     return figure
@@ -62,6 +65,17 @@ def _stored_picture(entry: Entry) -> Figure:
     axes.imshow(pixels)
     axes.set_axis_off()
     axes.set_title("Stored picture: the data to redraw it were not available", color=style.GUIDE)
+    return figure
+
+
+def _not_computed(entry: Entry, error: NotComputedError, profile: Profile) -> Figure:
+    figure = style.page(0.9)
+    figure.set_facecolor("#F3F3F3")
+    heading = f"{entry.title or 'This figure'} has not been computed yet"
+    figure.text(0.5, 0.62, heading, ha="center", size=12, weight="bold", color=style.ALERT)
+    advice = "This is the smoke test, which runs few units" if profile.toy else "Run make resume"
+    reason = f"Reason: {error}. {advice}."
+    figure.text(0.5, 0.45, reason, ha="center", va="top", wrap=True)
     return figure
 
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 PAGE_WIDTH = 7.5  #: inches
 GUIDE = "#777777"  #: reference lines
+ALERT = "#CC3311"  #: words that qualify a whole figure
 
 
 class Look(NamedTuple):
@@ -24,6 +25,8 @@ METHODS = {
     "nuts": Look("HSGP by NUTS", "#E69F00", "D"),
     "published": Look("Published", "#000000", "x"),
 }
+#: The HSGP's blue, from the smallest of a scenario's three bases to the largest.
+BASIS_SHADES = ("#56B4E9", METHODS["hsgp"].colour, "#00304F")
 PHASES = {
     "G1": Look("G1", "#332288", "o"),
     "S-ph": Look("S", "#44AA99", "^"),
@@ -68,6 +71,6 @@ def mark_as_toy(figure: Figure) -> None:
         rotation=12,
         size=28,
         weight="bold",
-        color="#CC3311",
+        color=ALERT,
         alpha=0.35,
     )
