@@ -50,6 +50,15 @@ def test_a_report_that_fails_does_not_cost_the_fit(command, table, monkeypatch):
     assert sorted(path.name for path in Path("out").iterdir()) == FILES[:3]
 
 
+def test_ranges_on_a_cycle_hold_their_cells(command, table):
+    command(
+        "fit data.csv --time stage --stages early=0..2,late=2..4 --period 4", BRIEF, "--out out"
+    )
+    latent = estimates()
+    assert list(latent["observed"]) == list(table["stage"].map({"early": 1, "late": 3}))
+    assert (latent[["q05", "q95"]].sub(latent["observed"], axis=0).abs() <= 1).all(axis=None)
+
+
 def test_awkward_names_and_missing_values(command, table):
     table.loc["c2", "t"] = table.loc["c5", "A"] = np.nan
     table.rename(index={"c0": "=A1"}, columns={"B": "@<script>é/"}).to_csv("data.csv")
@@ -69,6 +78,7 @@ def test_the_example_improves_on_its_labels_and_places_new_cells(command):
     error = latent.sub(truth, axis=0).abs().mean()
     assert error["mean"] < 0.6 * error["observed"]
     assert 0.8 < truth[latent.index].between(latent["q05"], latent["q95"]).mean() < 0.98
+    assert {"nu", "asynchrony"} < set(pd.read_csv("example/fit/parameters.csv")["parameter"])
     assert "pass --force" in command("example", status=1).err
 
     # These are counts: only with the fit's log1p do they land near the truth.

@@ -47,9 +47,10 @@ def test_every_flag_is_in_the_manual(capsys, name):
 
 
 def test_advice_from_the_library_can_be_typed_as_flags():
-    advice = console.as_flags("box=(-1.5, 7) n_basis=40 correlated=False")
+    advice = console.as_flags('box=(-1.5, 7) n_basis=40 correlated=False tails="student"')
     options = arguments.parser().parse_args(f"{FIT} {advice}".split())
     assert (options.box, options.n_basis, options.correlated) == ([-1.5, 7], 40, False)
+    assert options.tails == "student"
 
 
 def test_options_left_out_are_left_to_the_library(command, calls):
@@ -68,6 +69,7 @@ def test_options_given_are_passed_on(command, calls):
         "--tails student --sampler nuts": {"tails": "student", "sampler": "nuts"},
         "--method exact --allow-slow": {"method": "exact", "force": True},
         "--seed 0 --tune 0 --cores 1": {"seed": 0, "tune": 0, "cores": 1},
+        "--no-asynchrony": {"asynchrony": False},
         "--prior-mu -3 2": {"priors": lh.Priors(mu=(-3, 2))},
     }
     command(FIT, "--out out", *expected, status=1)

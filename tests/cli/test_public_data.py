@@ -55,7 +55,7 @@ def test_guo_has_its_stages_in_an_unnamed_column(command):
     stages = ",".join(f"{stage}={time}" for stage, time in divisions.items())
     command("fit", path, "--time column1 --time-sd 0.5 --out out --stages", [stages], BRIEF)
     latent = estimates()
-    assert list(fitted()) == list(table)
+    assert list(fitted()) == list(table.columns.drop("Gapdh"))  # which is minus Actb
     assert list(latent["observed"]) == list(table.index.map(divisions))
     assert latent["mean"].corr(latent["observed"]) > 0.9
 

@@ -45,6 +45,14 @@ def test_every_column_that_is_not_fitted_is_named(read, frame, rng):
     assert "Dropped 2 constant or empty genes: 'silent', 'lost'" in notices
 
 
+def test_a_gene_that_copies_another_is_dropped_but_a_close_one_is_not(read, frame, rng):
+    frame.iloc[4, 0] = np.nan
+    others = {"mirror": 3 - 2 * frame["rising"], "close": rng.normal(frame["Id2"], 0.001)}
+    cells, notices = read(frame.assign(**others))
+    assert list(cells.y) == [*GENES, "close"]
+    assert "'mirror' (with 'rising')" in notices
+
+
 def test_an_unrecognised_column_of_whole_numbers_is_pointed_out(read, frame, rng):
     frame["litter"] = rng.integers(5, size=N)
     assert "only whole numbers: 'litter'" in read(frame)[1]

@@ -28,6 +28,10 @@ MODEL: dict[str, dict[str, Any]] = {
     },
     "noise": {"choices": ["independent", "correlated"], "help": "across the genes of a cell"},
     "n_factors": {**_COUNT, "help": "number of factors behind correlated noise"},
+    "asynchrony": {
+        "action": BooleanOptionalAction,
+        "help": "let a cell's genes run ahead of its time, or behind it",
+    },
     "tails": {"choices": ["normal", "student"], "help": "student tolerates outliers"},
     "method": {
         "choices": ["hsgp", "exact", "vi"],

@@ -21,11 +21,13 @@ _FLAGS = {
 _KEYWORD = re.compile(rf"\b({'|'.join(map(re.escape, _FLAGS))})\b")
 _SUBJECT = re.compile(r"^(?=(bounds|box|chains|cores|draws|noise|period|seed|tails|tune)\b)")
 _PAIR = re.compile(r"\b(bounds|box)=\((\S+), (\S+)\)")
+_CHOICE = re.compile(r'\b(method|noise|sampler|tails)="(\w+)"')
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def as_flags(message: str) -> str:
     """The library's messages name its keywords."""
+    message = _CHOICE.sub(r"--\1 \2", message)
     message = _PAIR.sub(r"--\1 \2 \3", message)
     return _SUBJECT.sub("--", _KEYWORD.sub(lambda keyword: _FLAGS[keyword[0]], message))
 

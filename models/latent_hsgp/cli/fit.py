@@ -22,6 +22,8 @@ FILES = LATENT, PARAMETER_TABLE, POSTERIOR, REPORT = (
     "posterior.nc",
     "report.html",
 )
+#: Parameters that belong to no one gene.
+SHARED = ("asynchrony", "nu")
 
 
 def run(options: Namespace) -> None:
@@ -86,6 +88,9 @@ def _check_memory(n_cells: int, n_genes: int, keywords: dict[str, Any]) -> None:
 
 def _write(fit: "Fit", latent: pd.DataFrame, report: str | None, folder: Path) -> list[str]:
     tables = {name: fit.summary(name) for name in PARAMETERS if name in fit.idata.posterior}
+    for name in SHARED:
+        if name in fit.idata.posterior:
+            tables[name] = fit.summary(name).set_axis([""])
     output.write_csv(latent, folder / LATENT)
     output.write_csv(pd.concat(tables, names=["parameter", "output"]), folder / PARAMETER_TABLE)
     fit.save(folder / POSTERIOR)

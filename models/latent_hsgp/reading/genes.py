@@ -114,6 +114,20 @@ def varies(values: Array) -> np.ndarray:
     return np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
 
 
+def copies(values: Array) -> dict[int, int]:
+    """Each gene that is an earlier one in other units or sign, with the first such gene.
+
+    Normalising to the mean of two reference genes makes such a pair. Its evidence would count
+    twice, and correlated noise would explain it with no variance left.
+    """
+    if len(values) < 8:
+        return {}
+    unit = np.nan_to_num(values - np.nanmean(values, axis=0), copy=False)
+    unit /= np.linalg.norm(unit, axis=0)
+    first = (abs(unit.T @ unit) > 1 - 1e-9).argmax(axis=0).tolist()
+    return {gene: original for gene, original in enumerate(first) if original < gene}
+
+
 def time_dependence(values: Array, time: Array) -> Array:
     """The adjusted R^2 of each gene's means over periods of the label.
 

@@ -91,7 +91,13 @@ def for_fitting(data: Table, metadata: Table | None, recipe: Recipe, notices: li
     values = genes.dense(matrix, chosen, data, recipe.log1p)
     if not recipe.log1p and (warning := genes.raw_count_warning(values)):
         notices.append(warning)
-    return Cells(pd.DataFrame(values, names, columns), label)
+    y = pd.DataFrame(values, names, columns)
+    if copies := {columns[k]: columns[first] for k, first in genes.copies(values).items()}:
+        notices.append(
+            f"Dropped {counted(len(copies), 'gene')} perfectly correlated with an earlier one: "
+            f"{listing(copies)} (with {listing(copies.values())})."
+        )
+    return Cells(y.drop(columns=list(copies)), label)
 
 
 def for_placing(data: Table, metadata: Table | None, recipe: Recipe, notices: list[str]) -> Cells:
