@@ -46,7 +46,8 @@ def draw_parameters(spec, x, rng):
     for name in ("rho", "alpha", "sigma", "mu"):
         location, scale = spec.priors.per_output(name, d)
         point[name] = rng.normal(location, scale)
-        while name != "mu" and (point[name] <= 0).any():
+        least = 0.01 * np.hypot(location, scale) if name == "sigma" and k else 0
+        while name != "mu" and (point[name] <= least).any():
             point[name] = rng.normal(location, scale)
     if spec.correlated:
         point["chol"] = np.linalg.cholesky(reference.uniform_correlation(d, rng))

@@ -52,7 +52,7 @@ def test_a_given_box_is_kept_and_an_automatic_one_widens():
         fit = lh.fit(**waves(0.7), **RUN, box=(-0.5, 10.5))
     assert fit.spec.box == (-0.5, 10.5)
     fit.idata.attrs["automatic"] += " box"
-    wider = adequacy.enlarged(fit)
+    wider = adequacy.revised(fit)
     assert lh.fit(**waves(0.7), **RUN, box=wider.box, n_basis=wider.n_basis).basis_problems == []
 
 
@@ -60,8 +60,8 @@ def test_the_basis_does_not_chase_wiggles_that_chains_disagree_on():
     fit = lh.fit(**waves(0.7), **RUN)
     idata = fit.idata.copy(deep=True)
     idata.posterior["rho"].values[:] = 0.05
-    assert adequacy.enlarged(replace(fit, idata=idata)).n_basis > fit.spec.n_basis
+    assert adequacy.revised(replace(fit, idata=idata)).n_basis > fit.spec.n_basis
     idata.posterior["x"].values[:, 150:] += 0.2
     split = replace(fit, idata=idata)
-    assert adequacy.enlarged(split) == fit.spec
+    assert adequacy.revised(split).n_basis == fit.spec.n_basis // 2
     assert "follow noise" in split.verdict

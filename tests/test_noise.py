@@ -121,3 +121,11 @@ def test_posterior_predictive_has_the_noise_correlation(interpreted):
 def test_bad_options(problem, options, message):
     with pytest.raises(ValueError, match=message):
         lh.fit(**problem | options)
+
+
+def test_outputs_that_are_exact_combinations_of_others():
+    x, y, x_obs = simulate(200, 8, 0.0, 0.0, 1)
+    fit = lh.fit(np.column_stack([y, -y[:, 0]]), x_obs, X_SD, **RUN, n_basis=16, correlated=False)
+    error, coverage = recovery((x, fit))
+    assert error < 0.8
+    assert coverage > 0.8

@@ -1,4 +1,4 @@
-"""Whether the basis and the box were large enough for the functions that a fit found.
+"""Whether the basis and the box were right for the functions that a fit found.
 
 The limits are looser than the rules in ``defaults``, so that a basis chosen by those rules for
 the length-scales found passes with room to spare.
@@ -35,7 +35,7 @@ def problems(fit: "Fit") -> list[str]:
     """What is amiss, each with the setting that mends it."""
     if fit.method != "hsgp":
         return []
-    if _follows_noise(fit):
+    if follows_noise(fit):
         return [
             f"the chains disagree and a length-scale fell to {_median(fit, 'rho').min():.3g}, "
             "finer than the labels can anchor, so the curves probably follow noise: set bounds, "
@@ -49,7 +49,7 @@ def problems(fit: "Fit") -> list[str]:
             f"x comes too close to the edge of the box ({spec.box[0]:g}, {spec.box[1]:g}), where "
             f"the functions are forced flat: set box=({box[0]:g}, {box[1]:g}) and n_basis={size}"
         )
-    if (coarse := _unresolved(fit)).any():
+    if (coarse := _unresolved(fit)).any() and not smoothed(fit):
         rho = _median(fit, "rho")
         worst = np.where(coarse, rho, np.inf).argmin()
         remedy = f"set n_basis={size}" if size > spec.n_basis else "narrow the box"
@@ -61,19 +61,33 @@ def problems(fit: "Fit") -> list[str]:
     return found
 
 
-def enlarged(fit: "Fit") -> Spec:
-    """The fit's specification, with whatever was both automatic and too small made larger."""
+def revised(fit: "Fit") -> Spec:
+    """The fit's specification, with whatever was both automatic and unsuitable changed."""
     spec = fit.spec
-    if fit.method != "hsgp" or _follows_noise(fit):
+    if fit.method != "hsgp":
         return spec
+    if follows_noise(fit):
+        if "n_basis" not in fit.automatic:
+            return spec
+        smaller = max(spec.n_basis // 2, defaults.BASIS_RANGE[0]) | spec.periodic
+        # Correlations let the wiggles pass from one function to another, and so add modes.
+        correlated = spec.correlated and "correlated" not in fit.automatic
+        return replace(spec, n_basis=smaller, correlated=correlated)
     if "box" in fit.automatic and _cramped(fit):
         spec = replace(spec, box=_roomy_box(fit))
+    if smoothed(fit):
+        return fit.spec
     if "n_basis" in fit.automatic and (spec.box != fit.spec.box or _unresolved(fit).any()):
         # By half at least, and double at most: a coarse basis misjudges short length-scales.
         most = min(defaults.BASIS_RANGE[1], 2 * spec.n_basis)
         size = max(_ample_size(fit, spec.box, most), min(most, spec.n_basis * 3 // 2))
         spec = replace(spec, n_basis=size | spec.periodic)
     return spec
+
+
+def smoothed(fit: "Fit") -> bool:
+    """Whether the basis was cut down because a larger one followed noise."""
+    return bool(fit.idata.attrs.get("smoothed"))
 
 
 def _median(fit: "Fit", name: str) -> Array:
@@ -91,7 +105,7 @@ def _unresolved(fit: "Fit") -> np.ndarray:
     return _signal(fit, omega, _median(fit, "rho"))[0] > DETECTABLE_SIGNAL
 
 
-def _follows_noise(fit: "Fit") -> bool:
+def follows_noise(fit: "Fit") -> bool:
     """Whether each chain has shuffled the inputs its own way, to trace wiggles that are not there.
 
     That happens when the outputs vary in ways that one input cannot explain. A larger basis only

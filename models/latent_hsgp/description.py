@@ -56,7 +56,11 @@ def of_fit(fit: "Fit") -> dict[str, str]:
     found = settings(fit.data, fit.spec, fit.method, fit.automatic)
     attrs, sizes = fit.idata.attrs, fit.idata.posterior.sizes
     if refits := attrs.get("refits"):
-        found["refits"] = f"{refits}, after enlarging the automatic basis or box"
+        found["refits"] = f"{refits}, after " + (
+            "halving the automatic basis, whose curves followed noise"
+            if attrs.get("smoothed")
+            else "enlarging the automatic basis or box"
+        )
     if "sampler" in attrs and fit.method != "vi":
         found["sampler"] = attrs["sampler"]
     found["chains"], found["draws"] = str(sizes["chain"]), str(sizes["draw"])

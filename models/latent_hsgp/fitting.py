@@ -69,7 +69,7 @@ def fit(
         ``"se"``, ``"matern32"`` or ``"matern52"``.
     n_basis, box
         Number of sines, and the interval they live on. By default chosen from data and priors,
-        and enlarged for another fit if the length-scales found call for it.
+        and changed for another fit if the length-scales found call for it.
     correlated
         Whether the functions are LKJ-correlated across outputs. By default, up to 30 outputs.
     noise
@@ -144,19 +144,20 @@ def fit(
 
     attrs = {"method": method, "sampler": sampler, "seed": str(run.seed)}
     attrs["automatic"] = " ".join(automatic)
-    refits = 0
+    refits = smoothed = 0
     while True:
         sampled = sample(data, spec, run, sampler, method, force=force)
-        result = assemble(sampled, data, spec, **attrs, refits=refits)
-        spec = adequacy.enlarged(result)
+        result = assemble(sampled, data, spec, **attrs, refits=refits, smoothed=smoothed)
+        spec = adequacy.revised(result)
         if spec == result.spec or refits == MAX_REFITS:
             _warn(result)
             return result
-        refits += 1
+        refits, smoothed = refits + 1, int(adequacy.follows_noise(result))
         del sampled, result  # or two sets of draws would be held at once
         if progress:
+            cause = "curves followed noise" if smoothed else "length-scales need a larger basis"
             print(
-                f"The length-scales found need a larger basis: fitting again with "
+                f"The {cause}: fitting again with "
                 f"n_basis={spec.n_basis} and box=({spec.box[0]:g}, {spec.box[1]:g}).",
                 flush=True,
             )

@@ -21,9 +21,10 @@ def hsgp_model(data: Observations, spec: Spec) -> pm.Model:
             asynchrony = pm.Beta("asynchrony_share", ASYNCHRONY_SHAPE, 1) * spec.max_asynchrony
             pm.Deterministic("asynchrony", asynchrony)
             x = pm.Normal("progress", x, asynchrony, dims=DIMS["progress"])
+        lower = {"rho": 0, "alpha": 0, "sigma": spec.priors.least_sigma(n_outputs, spec.n_factors)}
         rho, alpha, sigma = (
             pm.TruncatedNormal(
-                name, *spec.priors.per_output(name, n_outputs), lower=0, dims=DIMS[name]
+                name, *spec.priors.per_output(name, n_outputs), lower=lower[name], dims=DIMS[name]
             )
             for name in ("rho", "alpha", "sigma")
         )

@@ -56,6 +56,14 @@ class Priors:
         """
         return np.hypot(*self.per_output("sigma", n_outputs)) / np.sqrt(max(n_factors, 1))
 
+    def least_sigma(self, n_outputs: int, n_factors: int) -> Array:
+        """Where the prior on sigma is truncated: zero, or with factors a hundredth of its size.
+
+        Outputs can be exact combinations of each other, such as two genes normalised by their
+        mean. A factor then explains them fully, and the likelihood has no bound at sigma = 0.
+        """
+        return np.hypot(*self.per_output("sigma", n_outputs)) * (0.01 if n_factors else 0.0)
+
     def quantile(self, name: str, probability: ArrayLike, n_outputs: int) -> Array:
         """Per-output quantiles of one of the three truncated priors."""
         location, scale = self.per_output(name, n_outputs)

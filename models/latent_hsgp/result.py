@@ -165,6 +165,11 @@ class Fit:
         text = self.convergence
         if small := self.basis_problems:
             text += f" The basis does not suit the data: {'; '.join(small)}."
+        if adequacy.smoothed(self):
+            text += (
+                f" The basis was cut to {self.spec.n_basis} functions because a larger one "
+                "followed noise, so the curves leave out any finer detail."
+            )
         if self.noise_problems:
             text += f" The residuals are correlated: {'; '.join(self.noise_problems)}."
         return text

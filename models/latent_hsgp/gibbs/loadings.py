@@ -14,7 +14,7 @@ from .factors import update_scores
 from .hyper import log_prior
 from .lanes import empty, kernel, leaf, zeros
 from .linalg import add_inner_products, add_scaled, cholesky, dot, solve_lower
-from .noise import LEAST_SHARE, draw_sigma
+from .noise import draw_sigma
 from .state import SIGMA, Chain, Model, State
 from .sums import fill_residuals
 
@@ -102,7 +102,7 @@ def update_loadings(chain: Chain, rng: np.random.Generator) -> None:
                 new[a] -= lower[b, a] * new[b]
             new[a] /= lower[a, a]
         left = variance - _square(new)
-        if left > LEAST_SHARE * variance:
+        if left > model.least_sigma[d] ** 2:
             # The density of the total variance is that of log sigma, over 2 sigma^2.
             log_ratio = log_prior(model, SIGMA, d, math.sqrt(left)) - math.log(left / sigma[d] ** 2)
             if log_ratio - log_prior(model, SIGMA, d, sigma[d]) > -rng.standard_exponential():

@@ -13,9 +13,6 @@ from .state import MU, SIGMA, Chain, Model, State, Sums
 from .sums import fill_residuals, mean_gap
 
 _MAX_STEPS_OUT = 8
-#: sigma^2 stays above this share of the variance that the noise factors leave unexplained. Below
-#: it lies next to no mass, and 1 / sigma^2 would swamp every sum that it enters.
-LEAST_SHARE = 1e-8
 
 
 @kernel
@@ -35,7 +32,7 @@ def log_sigma_density(
 ) -> float:
     """prior(sigma) v^(-N / 2) exp(-squares / (2 v)), with the variance v = sigma^2 + extra."""
     sigma = math.exp(log_sigma)
-    if sigma**2 < LEAST_SHARE * extra:
+    if sigma < model.least_sigma[d]:
         return -np.inf
     variance = sigma**2 + extra
     likelihood = -0.5 * (model.n * math.log(variance) + squares / variance)
@@ -49,8 +46,6 @@ def draw_sigma(
     """One step of Neal's slice sampler on ``log_sigma_density``."""
     here, width = math.log(sigma), (0.3 if extra else 0.1) + 3 / math.sqrt(model.n)
     level = log_sigma_density(model, d, squares, extra, here) - rng.standard_exponential()
-    if level == -np.inf:
-        return math.sqrt(2 * LEAST_SHARE * extra)
     low = here - width * rng.random()
     high = low + width
     steps_down = int(_MAX_STEPS_OUT * rng.random())

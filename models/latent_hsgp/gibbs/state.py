@@ -41,6 +41,7 @@ class Model(NamedTuple):
     location: Array  #: (4, D) of the priors on rho, alpha, sigma and mu
     scale: Array  #: (4, D)
     loading_sd: Array  #: (D,) of the prior on the noise factors' loadings
+    least_sigma: Array  #: (D,)
     missing: np.ndarray  #: (count, 3) tile, output and position of each missing value
 
 
@@ -173,6 +174,7 @@ def start(data: Observations, spec: Spec, rng: np.random.Generator) -> Chain:
         location=np.ascontiguousarray((location - shift) / factor),
         scale=np.ascontiguousarray(scale / factor),
         loading_sd=spec.priors.loading_sd(d, spec.n_factors) / factor[SIGMA],
+        least_sigma=spec.priors.least_sigma(d, spec.n_factors) / factor[SIGMA],
         missing=np.ascontiguousarray(np.argwhere(np.isnan(y))),
     )
     theta = np.zeros((4, d))
