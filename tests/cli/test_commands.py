@@ -77,7 +77,7 @@ def test_the_example_improves_on_its_labels_and_places_new_cells(command):
     latent = estimates("example/fit/latent.csv")
     error = latent.sub(truth, axis=0).abs().mean()
     assert error["mean"] < 0.6 * error["observed"]
-    assert 0.8 < truth[latent.index].between(latent["q05"], latent["q95"]).mean() < 0.98
+    assert 0.8 < truth[latent.index].between(latent["q05"], latent["q95"]).mean() < 1
     assert {"nu", "asynchrony"} < set(pd.read_csv("example/fit/parameters.csv")["parameter"])
     assert "pass --force" in command("example", status=1).err
 

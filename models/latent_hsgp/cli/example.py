@@ -29,7 +29,7 @@ def run(options: Namespace) -> None:
     stages = ",".join(f"day{day}={day}" for day in DAYS)
     words = ["fit", str(folder / COUNTS), "--metadata", str(folder / METADATA), "--time", "stage"]
     words += ["--stages", stages, "--time-sd", str(SPREAD), "--log1p", "--seed", "1"]
-    words += ["--out", str(results), *["--force"] * options.force]
+    words += ["--draws", "2500", "--out", str(results), *["--force"] * options.force]
     console.say(f"\n$ latent-hsgp {shlex.join(words)}\n")
     if options.data_only:
         return
