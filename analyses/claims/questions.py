@@ -40,8 +40,8 @@ def centred_box(evidence: Evidence, scenario: str) -> Answer:
     return answer._replace(
         sentence=f"On average the centred box holds {ours['n_basis'].mean():.0f} sines, or "
         f"{ours['density'].mean():.2f} per unit of its width, against "
-        f"{theirs['density'].mean():.2f} for {small}. {answer.sentence} Against {large}, over all "
-        f"N, it is {direction(largest)}: {text(largest)}."
+        f"{theirs['density'].mean():.2f} for {small}. {answer.sentence} Against {large}, "
+        f"its bias is {direction(largest)}: {text(largest)}."
     )
 
 
@@ -69,7 +69,12 @@ def _contrast(fits: pd.DataFrame, name: str, reference: str) -> Answer:
             f"Coverage of {reference}": text(mean(b, "x_coverage90"), ".1%"),
         }
     parts = ", and ".join(f"{word} at {_sizes(sizes)}" for word, sizes in found.items())
-    sentence = f"Against *{reference}*, the bias of *{name}* is {parts}."
+    a, b = where(fits, series=name), where(fits, series=reference)
+    sentence = (
+        f"Against *{reference}*, the bias of *{name}* is {parts}. Over all N the difference is "
+        f"{text(change(a, b, 'x_abs_bias'))}, and coverage is {a['x_coverage90'].mean():.1%} "
+        f"against {b['x_coverage90'].mean():.1%}."
+    )
     return Answer(sentence, pd.DataFrame(rows).T)
 
 

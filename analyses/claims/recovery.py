@@ -35,7 +35,7 @@ def _headline(evidence: Evidence, scenario: str) -> Finding:
     lower = [estimate.high < 0 for estimate in gain.values()]
     close = all(abs(gain[n].value - theirs) <= CLOSE for n, theirs in PUBLISHED_GAIN.items())
     verdict = graded(all(lower) and close, 2 * sum(lower) >= len(lower))
-    return Finding(verdict, f"Bias against the VIGP's: {_by_size(gain)}.")
+    return Finding(verdict, f"Its bias against the VIGP's: {_by_size(gain)}.")
 
 
 def _beats(evidence: Evidence, scenario: str, rival: str) -> Finding:
@@ -47,6 +47,14 @@ def _beats(evidence: Evidence, scenario: str, rival: str) -> Finding:
         f"It is clearly higher in {sum(gap.low > 0 for gap in gaps)}. Over all of them, bias "
         f"changes by {text(change(hsgp, other, 'x_abs_bias'))}.",
     )
+
+
+def _as_good_as_exact(evidence: Evidence, scenario: str) -> Finding:
+    hsgp, exact = evidence.fits(scenario, "hsgp"), evidence.fits(scenario, "exact")
+    bias, coverage = (change(hsgp, exact, name) for name in ("x_abs_bias", "x_coverage90"))
+    holds = bias.high <= CLOSE, coverage.low >= -CLOSE
+    ours = f"Against the exact GP at N = 20: bias {text(bias)}, coverage {text(coverage)}."
+    return Finding(graded(all(holds), any(holds)), ours)
 
 
 def _wider_gap(evidence: Evidence, scenario: str) -> Finding:
@@ -89,7 +97,8 @@ def _more_data(evidence: Evidence, scenario: str, of: str, within: str) -> Findi
 def _sharpness(evidence: Evidence, scenario: str) -> Finding:
     gap = _gain(evidence, scenario, "x_sd")
     holds = gap[min(gap)].high < 0, abs(gap[max(gap)].value) <= SAME
-    return Finding(graded(all(holds), any(holds)), f"SD against the VIGP's: {_by_size(gap)}.")
+    ours = f"The HSGP's SD against the VIGP's: {_by_size(gap)}."
+    return Finding(graded(all(holds), any(holds)), ours)
 
 
 CLAIMS = (
@@ -111,6 +120,14 @@ CLAIMS = (
             partial(_beats, rival=rival),
         )
         for rival, name in (("vi", "VIGP"), ("exact", "exact GP"))
+    ),
+    Claim(
+        "The HSGP's accuracy and calibration are similar to the exact GP's, or better.",
+        "Abstract",
+        f"Its bias is clearly under {CLOSE:.0%} higher, and its coverage clearly under {CLOSE:.0%} "
+        "lower. Partly, if one of those holds.",
+        MAIN,
+        _as_good_as_exact,
     ),
     Claim(
         "Varied length-scales widen the HSGP's lead over the VIGP.",

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..paths import Profile
-from ..summaries import catalogue, effects, pipeline
+from ..summaries import catalogue, effects, pipeline, settings
 from ..summaries.catalogue import Summary
 from ..summaries.evidence import METHOD_NAMES, Evidence, NotComputedError, hsgp_series
 from . import style
@@ -63,7 +63,7 @@ class Sheet:
             table = effects.raw(catalogue.aggregated(self.evidence, summary))
             return table.assign(**dict.fromkeys(effects.ESTIMATES, np.nan))
         self._fitted += 1
-        self._unconverged += not record.facts["r_hat_max"] <= pipeline.RHAT_LIMIT
+        self._unconverged += not record.facts["r_hat_max"] <= settings.RHAT_LIMIT
         return record.table
 
     def by_outputs(self, axes: Axes, table: pd.DataFrame, along: str = "d") -> None:
@@ -108,7 +108,7 @@ class Sheet:
         models = f"of the {self._fitted + self._unfitted} summary models"
         notes = {
             f"{models} not computed yet: open points are raw means": self._unfitted,
-            f"{models} with an R-hat above {pipeline.RHAT_LIMIT}": self._unconverged,
+            f"{models} with an R-hat above {settings.RHAT_LIMIT}": self._unconverged,
             "of the fits failed, with no value to show": self._failed,
         }
         if lines := [f"{count} {note}" for note, count in notes.items() if count]:

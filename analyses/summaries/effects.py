@@ -34,9 +34,27 @@ def estimate(
     summary: Summary, aggregated: pd.DataFrame, profile: Profile, rows: pd.DataFrame | None = None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table, and the facts of its fit. With ``rows``, those are fitted without aggregating."""
+    began, sampling = time.process_time(), settings.sampling(profile)
+    table, facts = _estimate(summary, aggregated, rows, sampling, profile.toy)
+    mixed = (
+        facts["r_hat_max"] <= settings.RHAT_LIMIT and facts["ess_bulk_min"] >= settings.ESS_LIMIT
+    )
+    if not (mixed or profile.toy):
+        sampling = sampling._replace(draws=settings.LONGER * sampling.draws)
+        table, facts = _estimate(summary, aggregated, rows, sampling, profile.toy)
+    seconds = round(time.process_time() - began, 1)
+    return table, {**facts, "draws": sampling.draws, "cpu_seconds": seconds}
+
+
+def _estimate(
+    summary: Summary,
+    aggregated: pd.DataFrame,
+    rows: pd.DataFrame | None,
+    sampling: settings.Sampling,
+    toy: bool,
+) -> tuple[pd.DataFrame, dict[str, Any]]:
     from . import model
 
-    began = time.process_time()
     # The smallest HSGP comes first, as the method from which the data sets' slopes depart.
     order = sorted(summary.series, key=lambda name: not name.startswith("HSGP"))
     whole = merge(aggregated.assign(whole=0), ["whole"]).iloc[0]
@@ -45,15 +63,15 @@ def estimate(
     given = given.assign(
         method=given["series"].map(order.index), value=(given["value"] - centre) / scale
     )
-    bins = _TOY_BINS if profile.toy else summary.bins
+    bins = _TOY_BINS if toy else summary.bins
     if rows is None:
-        methods = _TOY_METHODS if profile.toy else len(order)
+        methods = _TOY_METHODS if toy else len(order)
         layout = model.Layout(methods, int(given["trial"].max()) + 1, bins)
         given = given.assign(spread=given["spread"] / scale, position=(given["bin"] + 0.5) / bins)
-        posterior = model.fit_aggregated(given, layout, settings.sampling(profile))
+        posterior = model.fit_aggregated(given, layout, sampling)
     else:
         given = given.assign(count=1)
-        posterior = model.fit_rows(given, settings.sampling(profile))
+        posterior = model.fit_rows(given, sampling)
 
     table, columns = raw(aggregated), []
     average = np.average(model.smooth(given["position"]), axis=0, weights=given["count"])
@@ -73,6 +91,5 @@ def estimate(
         "ess_bulk_min": round(float(shown["ess_bulk"].min()), 1),
         "others_r_hat_max": round(float(others["r_hat"].max()), 3),
         "divergences": posterior.divergences,
-        "cpu_seconds": round(time.process_time() - began, 1),
     }
     return table, facts

@@ -118,6 +118,35 @@ def _compile(table: pd.DataFrame, family: Any) -> Any:
     return nutpie.compile_pymc_model(built, var_names=[each.name for each in built.free_RVs])
 
 
+def redraw_cells(cells: Array, means: Array, variances: Array, rng: np.random.Generator) -> Array:
+    """One exact Gibbs step along the ridge that NUTS crosses slowly.
+
+    All three are (..., method), for one D. The likelihood sees only cells + L means, where
+    ``means`` holds the data sets' mean intercept and mean slopes, and L adds those up for each
+    method. Given that sum they are normal, under their prior ``variances`` and the cells' prior.
+    """
+    adding = np.eye(cells.shape[-1])
+    adding[:, 0] = 1
+    total, weight = cells + means @ adding.T, PRIOR_SCALES["common"] ** -2
+    precision = weight * adding.T @ adding + np.eye(len(adding)) / variances[..., None]
+    noise = np.linalg.cholesky(precision) @ rng.standard_normal((*total.shape, 1))
+    drawn = np.linalg.solve(precision, weight * (total @ adding)[..., None] + noise)
+    return total - drawn[..., 0] @ adding.T
+
+
+def _redrawn(draws: dict[str, Array], prefix: str, rng: np.random.Generator) -> Array:
+    """The effects of method by D, on the mean or with ``prefix`` on the SD, after that step."""
+    shape, levels = draws["method:d"].shape[:2], len(OUTPUT_COUNTS)
+    terms = [f"{prefix}{term}|dataset" for term in ("1", "method")]
+    sds = np.concatenate([draws[f"{term}_sigma"].reshape(*shape, 1, -1) for term in terms], -1)
+    offsets = np.concatenate(
+        [draws[f"{terms[0]}_offset"][..., None], draws[f"{terms[1]}_offset"]], axis=-1
+    ).reshape(*shape, levels, -1, sds.shape[-1])
+    cells = draws[f"{prefix}method:d"].reshape(*shape, -1, levels).swapaxes(-1, -2)
+    variances = sds**2 / offsets.shape[-2]
+    return redraw_cells(cells, sds * offsets.mean(axis=-2), variances, rng).swapaxes(-1, -2)
+
+
 def _sample(compiled: Any, methods: int, sampling: Sampling) -> Posterior:
     trace = nutpie.sample(
         compiled, **sampling._asdict(), cores=1, save_warmup=False, progress_bar=False
@@ -127,6 +156,9 @@ def _sample(compiled: Any, methods: int, sampling: Sampling) -> Posterior:
     # nutpie answers Ctrl-C by returning the draws it has so far.
     if draws["method:d"].shape[:2] != shape or np.isnan(draws["method:d"]).any():
         raise KeyboardInterrupt
+    if "1|dataset_offset" in draws:
+        rng = np.random.default_rng(sampling.seed)
+        draws |= {f"{prefix}method:d": _redrawn(draws, prefix, rng) for prefix in ("", "sigma_")}
     cells, curves = (
         draws.pop(name).reshape(*shape, methods, -1)
         for name in ("method:d", "method:smooth(position)")

@@ -20,8 +20,6 @@ from .evidence import Evidence, NotComputedError
 FOLDER = "summaries"
 #: The summary that is fitted a second time, to one row per latent input.
 CHECKED = Summary("se", 20, "x", "abs_bias")
-#: An effect whose R-hat is above this is flagged wherever it is drawn.
-RHAT_LIMIT = 1.05
 
 
 def stored(evidence: Evidence, summary: Summary, *, aggregate: bool = True) -> Record:

@@ -63,6 +63,7 @@ def test_verdicts_on_a_study_whose_answers_are_known(profile):
         "below the VIGP's": PARTLY,  # 20% at every N
         "lower bias than the VIGP in": REPRODUCED,
         "lower bias than the exact": NOT_REPRODUCED,
+        "similar to the exact": REPRODUCED,
         "More basis functions": NOT_REPRODUCED,
         "more outputs": REPRODUCED,
         "more observations": REPRODUCED,

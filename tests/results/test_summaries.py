@@ -13,6 +13,7 @@ from analyses.study import store
 from analyses.summaries import calibration, catalogue, effects, model, pipeline
 from analyses.summaries.catalogue import Summary
 from analyses.summaries.evidence import Evidence, NotComputedError
+from analyses.summaries.settings import PRIOR_SCALES
 
 from .conftest import invented
 
@@ -24,6 +25,18 @@ def test_a_bins_likelihood_is_that_of_its_rows(rng):
     pooled = model.grouped_logp(0.4, 1.3, 7, values.mean(), values.std())
     assert pooled - 7 * np.log(2 * np.pi) / 2 == pytest.approx(norm.logpdf(values, 0.4, 1.3).sum())
     assert model.grouped_logp(0.4, 1.3, 0, 0, 0) == 0
+
+
+def test_the_gibbs_step_keeps_the_prior_and_the_sums(rng):
+    """Started from the prior, with each method's sum held, it must end at the prior."""
+    variances, scale = np.array([4.0, 9.0, 1.0]), PRIOR_SCALES["common"]
+    cells, means = rng.normal(0, scale, (40_000, 3)), rng.normal(0, variances**0.5, (40_000, 3))
+    drawn = model.redraw_cells(cells, means, variances, rng)
+    first, *slopes = (cells - drawn).T
+    moved = means + np.column_stack([first, *(slope - first for slope in slopes)])
+    joint = np.column_stack([drawn / scale, moved / variances**0.5])
+    np.testing.assert_allclose(np.cov(joint.T), np.eye(6), atol=0.03)
+    assert (drawn - cells).std(axis=0).min() > 1
 
 
 def test_stored_bins_merge_into_the_statistics_of_the_rows(profile):
@@ -60,6 +73,20 @@ def test_the_model_recovers_known_effects_of_two_responses_with_one_compilation(
             assert (rows["low"] < unit * known).mean() > 0.8 < (unit * known < rows["high"]).mean()
         assert facts["r_hat_max"] < 1.2
     assert model._compiled.cache_info().misses == 1
+
+
+@pytest.mark.parametrize(("r_hat", "ess", "tries"), [(1.01, 400, 1), (1.2, 400, 2), (1.01, 20, 2)])
+def test_a_fit_that_mixed_poorly_is_run_longer_once(profile, monkeypatch, r_hat, ess, tries):
+    draws = []
+
+    def estimate(summary, aggregated, rows, sampling, toy):
+        draws.append(sampling.draws)
+        return None, {"r_hat_max": r_hat, "ess_bulk_min": ess}
+
+    monkeypatch.setattr(effects, "_estimate", estimate)
+    _, facts = effects.estimate(BIAS, None, profile)
+    assert draws == [500, 3000][:tries]
+    assert (facts["draws"], facts["r_hat_max"]) == (draws[-1], r_hat)
 
 
 def test_inputs_are_followed_by_their_measured_order(profile):
