@@ -28,7 +28,7 @@ LABELS = {
 }
 #: For the caption of a figure with a panel ``by_outputs``.
 KEY = (
-    "Points and bars are the summary model's means and 95% intervals for a typical data set, and "
+    "Points and bars are the summary model's means and 95% intervals, and "
     "grey dashes are the raw means."
 )
 _RAW: Any = {"marker": "_", "color": style.GUIDE, "ms": 9, "linestyle": "none", "zorder": 1}

@@ -61,7 +61,7 @@ FIGURES = (
             name,
             partial(hyperparameters, scenario=scenario),
             caption=f"{title(scenario)}: RMSE of the hyperparameters at D = {OUTPUT_COUNTS[-1]}, "
-            f"by method and sample size. {KEY}",
+            f"by method and sample size. The axes do not start at zero. {KEY}",
             alt="Three point and interval plots of RMSE against sample size, one for each "
             f"hyperparameter. Scenario: {title(scenario)}.",
             subject=f"RMSE of the hyperparameters: {title(scenario)}",
