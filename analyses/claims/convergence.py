@@ -56,8 +56,8 @@ CLAIMS = (
     Claim(
         f"The HSGP consistently keeps R-hat within {STRICT}.",
         "Figures 1 and S3 to S7",
-        f"At least {CONSISTENTLY:.0%} of latent inputs, and of hyperparameters, are within it. "
-        f"Partly, if as many are within {RELAXED}.",
+        f"At least {CONSISTENTLY:.0%} of latent inputs, and of hyperparameters, are within it, "
+        f"on average over data sets. Partly, if as many are within {RELAXED}.",
         MAIN,
         _hsgp_r_hat,
     ),

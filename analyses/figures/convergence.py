@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import FixedLocator, LogLocator, NullFormatter, StrMethodFormatter
 
 from simulations.scenarios import SCENARIOS
 
@@ -56,7 +56,14 @@ def _ranges(axes: Axes, rows: pd.DataFrame, measure: str, scenario: str) -> None
     labels = [look.label.replace("(", "\n(").replace(" ", "\n") for look in shown]
     axes.set_xticks(range(len(shown)), labels)
     axes.set(ylabel=LABELS[measure], xlim=(-0.6, len(shown) - 0.4))
-    if measure != "r_hat":
+    if measure == "r_hat":
+        # Linear near 1 and logarithmic beyond, so that one stuck chain does not flatten the rest.
+        stretch = (lambda r: np.arcsinh(200 * (r - 1))), (lambda y: 1 + np.sinh(y) / 200)
+        axes.set_yscale("function", functions=stretch)
+        axes.set_ylim(0.997, 1.05 * max(rows[measure].max(), *_LIMITS[measure]))
+        axes.yaxis.set_major_locator(FixedLocator((1, 1.01, 1.03, 1.1, 1.3, 2)))
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    else:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
@@ -84,7 +91,7 @@ FIGURES = (
             caption=f"{title(scenario)}: convergence of every parameter of every fit, for the "
             f"exact GP (N = {N}) and the HSGPs (all N). The bars cover the middle half, the middle "
             "98% and the whole range, with the median in white. Dashed lines are the paper's "
-            "limits.",
+            "limits. The axis of R-hat is stretched near 1.",
             alt="Six panels showing the spread of R-hat, bulk ESS and tail ESS for each method. "
             f"Scenario: {title(scenario)}.",
             subject=f"R-hat and ESS: {title(scenario)}",

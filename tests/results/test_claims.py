@@ -105,6 +105,24 @@ def test_the_wide_prior_verdicts(profile):
     assert list(judged["verdict"]) == [REPRODUCED, REPRODUCED, NOT_REPRODUCED, NOT_REPRODUCED]
 
 
+def test_the_verdicts_on_varied_length_scales(profile):
+    """The SE fits, relabelled, with a worse VIGP and exact GP, and poor coverage at M = 22."""
+    evidence = Evidence(profile)
+    table = evidence.all_fits.assign(scenario="se_wide_rho")
+    table.loc[table["method"] == "vi", "x_abs_bias"] *= 1.2
+    table.loc[table["method"] == "exact", "rho_rmse"] *= 1.2
+    table.loc[table["series"] == "HSGP(22)", "x_coverage90"] -= 0.1
+    ranks = evidence.parameters("se", "hsgp")
+    evidence.all_fits = pd.concat([evidence.all_fits, table], ignore_index=True)
+    evidence.manifests |= {
+        k.replace("se/", "se_wide_rho/"): v for k, v in evidence.manifests.items()
+    }
+    evidence.parameters = lambda *_: ranks
+    claims = "widen the HSGP's lead", "better than the exact GP at N = 20", "small basis struggles"
+    found = [verdict(evidence, words, "se_wide_rho") for words in claims]
+    assert found == [REPRODUCED, REPRODUCED, PARTLY]
+
+
 def test_answers_are_worded_by_the_results(profile):
     evidence = Evidence(profile)
     fair = evidence.fits("se", "vi").assign(method="vi_fair", series=METHOD_NAMES["vi_fair"])
