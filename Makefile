@@ -36,7 +36,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: all test reproduce resume summaries study status refit figures book lab bench lint
+.PHONY: all test reproduce resume summaries real-cells study status refit figures book lab bench lint
 .PHONY: env install clean clean-smoke help
 
 all: $(FIRST) refit figures book ## Install, refit and check, draw the figures, build the book
@@ -54,6 +54,9 @@ resume: env ## Run and store the parts of the study that results/ lacks
 
 summaries: env ## Fit the summary models that results/ lacks and has the units for
 	$(ANALYSES) summaries $(ARGS)
+
+real-cells: env ## Recompute the experiments on real cells
+	$(ANALYSES) reproduce --part real-cells
 
 study: env ## Run any part of the study, leaving results/ alone; takes SAMPLER=nuts
 	$(ANALYSES) study run --sampler $(SAMPLER) $(ARGS)

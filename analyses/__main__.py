@@ -59,6 +59,8 @@ def _reproduce(options: argparse.Namespace, profile: Profile) -> None:
 
     part = "case-study" if options.sampler else options.part
     parts = [part] if part else [*PARTS, "summaries"]
+    if not (part or profile.toy):  # the smoke profile shows the stored results on real cells
+        parts.append("real-cells")
     if "case-study" in parts and not profile.toy:
         # The book can stand on the committed results, but they cannot be recomputed without the
         # data. Find that out now, and not after the study's hours.
@@ -71,6 +73,10 @@ def _reproduce(options: argparse.Namespace, profile: Profile) -> None:
         with _notice_without_data():
             case_study.reproduce(profile, samplers)
             figures.store(profile)
+    if "real-cells" in parts:
+        from .real_cells import pipeline as real_cells
+
+        real_cells.reproduce(profile)
     study.raise_if_failed(errors)
     if "study" in parts:
         study.forget_reproduction(profile)
@@ -107,7 +113,7 @@ def _parser() -> argparse.ArgumentParser:
 
     reproduce = steps.add_parser("reproduce", help="recompute the results from nothing")
     only = reproduce.add_mutually_exclusive_group()
-    only.add_argument("--part", choices=(*PARTS, "summaries"), help="this part only")
+    only.add_argument("--part", choices=(*PARTS, "summaries", "real-cells"), help="this part only")
     only.add_argument(
         "--sampler", choices=case_design.SAMPLERS, help="this sampler's fit of the case study only"
     )
