@@ -126,5 +126,5 @@ clean-smoke:
 	rm -rf build/smoke
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 	@echo "Add PROFILE=smoke to run the pipeline at toy scale, in build/smoke."
