@@ -61,7 +61,7 @@ def test_the_basis_does_not_chase_wiggles_that_chains_disagree_on():
     idata = fit.idata.copy(deep=True)
     idata.posterior["rho"].values[:] = 0.05
     assert adequacy.revised(replace(fit, idata=idata)).n_basis > fit.spec.n_basis
-    idata.posterior["x"].values[:, 150:] += 0.2
+    idata.posterior["progress"].values[:, 150:] += 0.2
     split = replace(fit, idata=idata)
     assert adequacy.revised(split).n_basis == fit.spec.n_basis // 2
     assert "follow noise" in split.verdict

@@ -10,7 +10,9 @@ import latent_hsgp as lh
 from .tolerance import assert_close
 
 # A rare divergence is reported as a warning; R-hat is asserted instead.
-pytestmark = pytest.mark.filterwarnings("ignore::latent_hsgp.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::latent_hsgp.ConvergenceWarning", "ignore::latent_hsgp.BasisWarning"
+)
 
 
 def quantities(fit):

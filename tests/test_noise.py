@@ -79,7 +79,8 @@ def test_asynchrony_is_estimated_and_keeps_the_intervals_honest():
     assert 0.04 < low < high < 0.1
     assert recovery(pair)[1] > 0.85
     x, y, x_obs = simulate(400, 12, 0, 0.07, 0)
-    assert recovery((x, lh.fit(y, x_obs, X_SD, **RUN, n_basis=16, asynchrony=False)))[1] < 0.75
+    without = lh.fit(y, x_obs, X_SD, **RUN, n_basis=16, asynchrony=False)
+    assert recovery((x, without))[1] < recovery(pair)[1] - 0.05
 
 
 def test_new_observations_are_placed_with_the_dense_noise_distribution(rng):

@@ -72,7 +72,8 @@ def test_the_report_holds_the_verdict_every_figure_and_the_estimates(fit):
 def test_the_description_marks_only_what_was_automatic(fit):
     lines = dict(line.split(maxsplit=1) for line in fit.describe().splitlines())
     marked = {name for name, text in lines.items() if "(automatic)" in text}
-    assert marked == {"box", "n_basis", "correlated", "priors.alpha", "priors.sigma", "priors.mu"}
+    priors = {"priors.alpha", "priors.sigma", "priors.mu"}
+    assert marked == {"box", "n_basis", "correlated", "noise", *priors}
     assert lines["seed"] == "5"
 
 

@@ -52,7 +52,8 @@ def _log_density(residual: Any, seen: np.ndarray, sigma: Any, loadings: Any, nu:
     root = pt.linalg.cholesky(inner)
     white = pt.linalg.solve_triangular(root, (tau * residual) @ loadings, lower=True, b_ndim=1)
     squares = (tau * residual**2).sum(axis=1) - (white**2).sum(axis=1)
-    log_root = (seen * pt.log(sigma)).sum(axis=1) + pt.log(pt.diagonal(root, 0, 1, 2)).sum(axis=1)
+    diagonal = (root * pt.eye(loadings.shape[1])).sum(axis=2)  # pt.diagonal's gradient is slow
+    log_root = (seen * pt.log(sigma)).sum(axis=1) + pt.log(diagonal).sum(axis=1)
     count = seen.sum(axis=1).astype(float)
     if nu is None:
         return -0.5 * (squares + count * np.log(2 * np.pi)) - log_root

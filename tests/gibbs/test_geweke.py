@@ -28,7 +28,7 @@ from tests.gibbs.support import CYCLIC, FULL, PAPER, call, chain_at, draw_joint,
 from tests.joint import mean_outputs
 from tests.tolerance import Z_LIMIT
 
-DRAWS, REPEATS = 1200, 2
+DRAWS, REPEATS = 1200, 3  # odd, since two reflections undo each other
 
 
 def on_weights(reflect):
@@ -72,7 +72,7 @@ BLOCKS = {
         correlation.update_correlation,
         tuned,
         "chol",
-        ("standard_gamma(0.5 * (outputs + 1))", "standard_gamma(0.5 * (outputs - 2))"),
+        ("momentum[d, k] = rng", "momentum[d, k] = 0.5 * rng"),
     ),
     "sigma": (noise.update_sigma, untuned, "sigma", ("squares, 0.0", "0.7 * squares, 0.0")),
     "missing": (noise.update_missing, untuned, "y", ("theta[SIGMA, d] *", "theta[SIGMA, d] / 3 *")),
