@@ -73,6 +73,7 @@ figures: env ## Draw every figure into build/figures
 book: env ## Execute the chapters and build book/_build/html
 	LATENT_HSGP_PROFILE=$(PROFILE) $(VENV)/bin/jupyter-book build book \
 	    --all --warningiserror --keep-going --quiet --path-output $(BOOK_OUTPUT)
+	$(PYTHON) -m analyses.site $(BOOK_OUTPUT)/_build/html --no-browser
 
 # The setting makes a double click open a chapter as a notebook, in this JupyterLab only.
 lab: LAB_SETTINGS := build/lab/@jupyterlab/docmanager-extension

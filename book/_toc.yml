@@ -17,6 +17,7 @@ parts:
   - caption: Real data
     chapters:
       - file: case-study
+      - file: real-cells
       - file: own-data
   - caption: Beside the paper
     chapters:
