@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import latent_hsgp as lh
-from latent_hsgp import adequacy
+from latent_hsgp import adequacy, fitting
 from latent_hsgp.observations import observe
 from latent_hsgp.spec import specify
 
@@ -65,3 +65,17 @@ def test_the_basis_does_not_chase_wiggles_that_chains_disagree_on():
     split = replace(fit, idata=idata)
     assert adequacy.revised(split).n_basis == fit.spec.n_basis // 2
     assert "follow noise" in split.verdict
+
+
+def test_a_large_problem_settles_its_basis_in_short_runs(monkeypatch):
+    lengths, sample = [], fitting.sample
+
+    def counted(data, spec, run, *args, **kwargs):
+        lengths.append(run.draws)
+        return sample(data, spec, run, *args, **kwargs)
+
+    monkeypatch.setattr(fitting, "PILOT_ABOVE", 100)
+    monkeypatch.setattr(fitting, "sample", counted)
+    fit = lh.fit(**waves(0.7), **RUN)
+    assert lengths == [100, 300]
+    assert fit.idata.posterior.sizes["draw"] == 300

@@ -19,7 +19,9 @@ from latent_hsgp.spec import Spec
 from . import joint, reference
 from .tolerance import P_LIMIT
 
-pytestmark = pytest.mark.filterwarnings("ignore::latent_hsgp.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::latent_hsgp.ConvergenceWarning", "ignore::latent_hsgp.BasisWarning"
+)
 
 N, D, M = 12, 3, 6
 BOUNDS, BOX, X_SD = (0, 4), (-2, 7), 0.3

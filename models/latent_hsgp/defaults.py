@@ -68,6 +68,15 @@ def choose_noise(data: Observations, method: str) -> str:
     return "correlated" if method == "hsgp" and enough else "independent"
 
 
+def choose_tails(data: Observations, noise: str) -> str:
+    """Student under correlated noise, unless outputs are censored.
+
+    An observation that is all zeros can be fitted exactly, and its own noise scale then falls to
+    nothing.
+    """
+    return "student" if noise == "correlated" and not censored_counts(data).any() else "normal"
+
+
 def choose_box(data: Observations, bounds: Interval | None, priors: Priors) -> Interval:
     """The range that x can reach, plus two long length-scales on each side.
 

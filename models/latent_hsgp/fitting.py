@@ -1,6 +1,7 @@
 """The two entry points: fit the model, or build it for PyMC."""
 
 import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     import pymc as pm
 
 MAX_REFITS = 2
+#: Above this many values of y, the basis is settled by short runs before the one that is kept.
+PILOT_ABOVE = 50_000
+_PILOT_DRAWS = 100
 #: None means exact inputs, which nobody should get by forgetting x_sd.
 _NOT_GIVEN: Any = ...
 
@@ -82,7 +86,7 @@ def fit(
         amount that is estimated. By default, whenever the noise is correlated and x is latent.
     tails
         ``"normal"``, or ``"student"`` to give each observation its own noise scale. By default,
-        Student whenever the noise is correlated.
+        Student whenever the noise is correlated and no output has many zeros or other ties.
     priors
         See ``Priors``. Those left out are scaled to the data.
     method
@@ -142,25 +146,41 @@ def fit(
     if progress:
         print(description.lines(description.settings(data, spec, method, automatic)), flush=True)
 
-    attrs = {"method": method, "sampler": sampler, "seed": str(run.seed)}
+    attrs: dict[str, Any] = {"method": method, "sampler": sampler, "seed": str(run.seed)}
     attrs["automatic"] = " ".join(automatic)
-    refits = smoothed = 0
-    while True:
-        sampled = sample(data, spec, run, sampler, method, force=force)
-        result = assemble(sampled, data, spec, **attrs, refits=refits, smoothed=smoothed)
-        spec = adequacy.revised(result)
-        if spec == result.spec or refits == MAX_REFITS:
-            _warn(result)
-            return result
-        refits, smoothed = refits + 1, int(adequacy.follows_noise(result))
-        del sampled, result  # or two sets of draws would be held at once
+    attrs |= {"refits": 0, "smoothed": 0}
+
+    def attempt(spec: Spec, run: Run) -> Fit:
+        return assemble(sample(data, spec, run, sampler, method, force=force), data, spec, **attrs)
+
+    adjustable = method == "hsgp" and sampler == "gibbs" and None in (n_basis, box)
+    trial = _pilot(data, run) if adjustable else run
+    result = attempt(spec, trial)
+    while attrs["refits"] < MAX_REFITS and (revised := adequacy.revised(result)) != spec:
+        spec = revised
+        attrs |= {"refits": attrs["refits"] + 1, "smoothed": int(adequacy.follows_noise(result))}
+        del result  # or two sets of draws would be held at once
         if progress:
-            cause = "curves followed noise" if smoothed else "length-scales need a larger basis"
+            cause = "curves followed noise" if attrs["smoothed"] else "length-scales need more room"
             print(
                 f"The {cause}: fitting again with "
                 f"n_basis={spec.n_basis} and box=({spec.box[0]:g}, {spec.box[1]:g}).",
                 flush=True,
             )
+        result = attempt(spec, trial)
+    if trial != run:
+        result = attempt(spec, run)
+    _warn(result)
+    return result
+
+
+def _pilot(data: Observations, run: Run) -> Run:
+    """The run that settles the basis: a short one, if whole fits would be costly to repeat."""
+    if data.y.size <= PILOT_ABOVE or run.draws <= 2 * _PILOT_DRAWS:
+        return run
+    chains = min(run.chains, 2)
+    tune = 2 * _PILOT_DRAWS if run.tune is None else run.tune
+    return replace(run, chains=chains, cores=min(run.cores, chains), draws=_PILOT_DRAWS, tune=tune)
 
 
 def _observe(y: ArrayLike, x_obs: Any, x_sd: Any, x_interval: Any) -> Observations:

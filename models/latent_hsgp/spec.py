@@ -56,7 +56,7 @@ def specify(
     checks.choice("kernel", kernel, KERNELS)
     checks.choice("noise", noise, ("independent", "correlated"))
     if tails is None:
-        tails = "student" if noise == "correlated" else "normal"
+        tails = defaults.choose_tails(data, noise)
     checks.choice("tails", tails, ("normal", "student"))
     n_factors = _n_factors(noise, n_factors, n_outputs)
     checks.choice("asynchrony", asynchrony, (True, False, None))

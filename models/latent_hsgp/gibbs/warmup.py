@@ -17,7 +17,8 @@ _DETERMINED = 2.0
 _LEAP_ACCEPTANCE = 0.8
 _TRAJECTORY = 3.0
 _MAX_LEAPS = 64
-_MAX_REFLECTIONS = 30
+#: A draw reflects at most this many observations in all, within a range for the passes.
+_REFLECTED_ROWS, _MOST_REFLECTIONS = 12_000, (4, 30)
 _MAX_CYCLES = 4
 #: The correlation between successive draws of a hyperparameter that calls for another cycle.
 _STICKY = 0.6
@@ -54,6 +55,7 @@ def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None
     gradient[-1, :outputs] = tuning.hyper_chol[:, 1, 1] ** -2
     log_step = math.log(0.1)
     tuning = _leaps(tuning, gradient, log_step)
+    most_reflections = int(np.clip(_REFLECTED_ROWS // chain.model.n, *_MOST_REFLECTIONS))
     history: list[Array] = []
     for done in range(settle, tune, _BATCH):
         trace = empty_trace(chain, min(_BATCH, tune - done))
@@ -73,7 +75,7 @@ def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None
         if chain.model.latent:
             seen = trace.progress if chain.model.max_asynchrony else trace.x
             anchor = tuning.anchor + gain * (tiled(np.median(seen, axis=0)) - tuning.anchor)
-            reflections = min(math.ceil(0.8 * tally.stiffness[0] / size), _MAX_REFLECTIONS)
+            reflections = min(math.ceil(0.8 * tally.stiffness[0] / size), most_reflections)
             tuning = tuning._replace(anchor=anchor, reflections=reflections)
         if done < tune / 2 <= done + size:
             tuning = tuning._replace(cycles=_cycles(recent))
