@@ -19,12 +19,14 @@ def observe_outputs(
 ) -> None:
     """Add y to the current model. None means no ``loadings``, or normal tails for ``nu``."""
     seen, student = ~np.isnan(y), nu is not None
+    n_factors = 0 if loadings is None else int(loadings.shape[1].eval(mode="FAST_COMPILE"))
     loadings = np.zeros((y.shape[1], 1)) if loadings is None else loadings
 
     def logp(value: Any, mean: Any, sigma: Any, loadings: Any, nu: Any) -> TensorVariable:
         # Parameters arrive with a leading axis of length one.
         sigma, loadings = sigma.reshape((y.shape[1],)), loadings.reshape((y.shape[1], -1))
-        return _log_density(value - mean, seen, sigma, loadings, nu if student else None)
+        columns = [loadings[:, a] for a in range(n_factors)]
+        return _log_density(value - mean, seen, sigma, columns, nu if student else None)
 
     def random(mean: Array, sigma: Array, loadings: Array, nu: Array, rng: Any, size: Any) -> Array:
         shape = mean.shape[:-1] if size is None else tuple(size)
@@ -48,12 +50,19 @@ def observe_outputs(
 def _log_density(residual: Any, seen: np.ndarray, sigma: Any, loadings: Any, nu: Any) -> Any:
     """For each row, the marginal density of the entries that were seen."""
     tau = (seen[:1] if seen.all() else seen) / sigma**2
-    inner = pt.eye(loadings.shape[1]) + (loadings.T * tau[:, None, :]) @ loadings
-    root = pt.linalg.cholesky(inner)
-    white = pt.linalg.solve_triangular(root, (tau * residual) @ loadings, lower=True, b_ndim=1)
-    squares = (tau * residual**2).sum(axis=1) - (white**2).sum(axis=1)
-    diagonal = (root * pt.eye(loadings.shape[1])).sum(axis=2)  # pt.diagonal's gradient is slow
-    log_root = (seen * pt.log(sigma)).sum(axis=1) + pt.log(diagonal).sum(axis=1)
+    squares, log_root = (tau * residual**2).sum(axis=1), (seen * pt.log(sigma)).sum(axis=1)
+    # Gaussian elimination on I + loadings' tau loadings, written out: the gradient of a batched
+    # Cholesky factor does not compile under Numba.
+    k = len(loadings)
+    inner = [[int(a == b) + tau @ (loadings[a] * loadings[b]) for b in range(k)] for a in range(k)]
+    linear = [(tau * residual) @ column for column in loadings]
+    for a in range(k):
+        squares -= linear[a] ** 2 / inner[a][a]
+        log_root += 0.5 * pt.log(inner[a][a])
+        for b in range(a + 1, k):
+            ratio = inner[b][a] / inner[a][a]
+            linear[b] -= ratio * linear[a]
+            inner[b] = [inner[b][c] - ratio * inner[a][c] for c in range(k)]
     count = seen.sum(axis=1).astype(float)
     if nu is None:
         return -0.5 * (squares + count * np.log(2 * np.pi)) - log_root
