@@ -44,7 +44,7 @@ def hsgp_model(data: Observations, spec: Spec) -> pm.Model:
         mean = mu + phi @ gp.mix(sd * pm.Normal("z", dims=DIMS["z"]))
         seen = ~np.isnan(data.y)
         if spec.n_factors or spec.tails == "student":
-            observe_outputs(data.y, mean, sigma, *_noise_parameters(spec), DIMS["y"])
+            observe_outputs(data.y, mean, sigma, *_noise_parameters(spec), spec.n_factors)
         elif seen.all():
             pm.Normal("y", mean, sigma, observed=data.y, dims=DIMS["y"])
         else:

@@ -12,14 +12,14 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorLike, TensorVariable
 
 from .checks import Array
+from .result import DIMS
 
 
 def observe_outputs(
-    y: Array, mean: TensorLike, sigma: TensorLike, loadings: Any, nu: Any, dims: list[str]
+    y: Array, mean: TensorLike, sigma: TensorLike, loadings: Any, nu: Any, n_factors: int
 ) -> None:
     """Add y to the current model. None means no ``loadings``, or normal tails for ``nu``."""
     seen, student = ~np.isnan(y), nu is not None
-    n_factors = 0 if loadings is None else int(loadings.shape[1].eval(mode="FAST_COMPILE"))
     loadings = np.zeros((y.shape[1], 1)) if loadings is None else loadings
 
     def logp(value: Any, mean: Any, sigma: Any, loadings: Any, nu: Any) -> TensorVariable:
@@ -43,7 +43,7 @@ def observe_outputs(
         random=random,
         signature="(d),(d),(d,k),()->(d)",
         observed=np.nan_to_num(y),
-        dims=dims,
+        dims=DIMS["y"],
     )
 
 
