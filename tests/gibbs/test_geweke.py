@@ -15,6 +15,7 @@ from latent_hsgp.gibbs import (
     asynchrony,
     correlation,
     factors,
+    flips,
     hyper,
     inputs,
     loadings,
@@ -42,6 +43,11 @@ def on_weights(reflect):
 
 def on_inputs(reflect):
     return lambda block, chain, tuning, rng: call(block, chain, tuning, reflect, rng)
+
+
+def on_order(block, chain, tuning, rng):
+    directions = call(weights.find_directions, chain.model, chain.state, chain.sums, tuning.pivot)
+    call(block, chain, tuning, directions, rng)
 
 
 def on_trade(reflect):
@@ -100,6 +106,12 @@ BLOCKS = {
         on_inputs(True),
         "x",
         ("2 * centre[c] - x[c]", "1.5 * centre[c] - 0.5 * x[c]"),
+    ),
+    "flips": (
+        flips.update_order,
+        on_order,
+        "x",
+        ("new_score - score >", "0.3 * (new_score - score) >"),
     ),
     "scores": (factors.update_scores, untuned, "scores", ("sd = 1 /", "sd = 0.8 /")),
     "trade": (factors.update_trade, on_trade(False), "z", ("-= v[a, d] *", "-= 0.5 * v[a, d] *")),

@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from ..checks import Array
+from ..gibbs.flips import sort
 from ..gibbs.lanes import WIDTH, kernel, leaf, load, store, zeros
 from .covariance import assign, inner, mix, set_inputs, signal
 from .solver import EXACT, backward, factorise, solve
@@ -75,17 +76,6 @@ def _redraw(x: Array, model: Model, rng: np.random.Generator) -> bool:
     return model.low <= x[i] <= model.high
 
 
-@leaf
-def _sort(order: np.ndarray, x: Array) -> None:
-    """Insertion sort, since the order barely changes."""
-    for k in range(1, len(order)):
-        moving, at = order[k], k
-        while at and x[order[at - 1]] > x[moving]:
-            order[at] = order[at - 1]
-            at -= 1
-        order[at] = moving
-
-
 @kernel
 def update_inputs(chain: Chain, tuning: Tuning, misfit: float, rng: np.random.Generator) -> float:
     """Flips and redraws, from a position whose y' T C^-1 T y is ``misfit``. Returns the new one."""
@@ -95,7 +85,7 @@ def update_inputs(chain: Chain, tuning: Tuning, misfit: float, rng: np.random.Ge
     terms = _determinant_terms(new_phi, model, system, xi)
     for attempt in range(tuning.flips + tuning.redraws):
         x = position[: model.n].copy()
-        _sort(order, x)
+        sort(order, x)
         if not (_flip(x, model, order, rng) if attempt < tuning.flips else _redraw(x, model, rng)):
             continue
         set_inputs(model, system, x, False)

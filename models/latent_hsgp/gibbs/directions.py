@@ -44,6 +44,44 @@ def factorise(factors: Array, sums: Sums, loading: Array, diagonal: Array) -> No
 
 
 @leaf
+def direction_span(model: Model, outputs: int, r: int) -> Span:
+    """The outputs on which direction r is not zero."""
+    return (0, outputs) if model.correlated else (r, r + 1)
+
+
+@leaf
+def _prior_precision(out: Array, state: State, v: Array, span: Span) -> None:
+    for c in range(0, len(out), WIDTH):
+        s = splat(0.0)
+        for d in range(span[0], span[1]):
+            s += peek(v, d) ** 2 * load(state.precision, (d, c))
+        store(out, c, s)
+
+
+@kernel
+def factorise_directions(
+    factors: Array,
+    model: Model,
+    state: State,
+    sums: Sums,
+    directions: tuple[Array, Array],
+    first: int,
+) -> None:
+    """Factorise the precisions along a batch of directions (v, u), from row ``first`` on."""
+    v, u = directions
+    prior = empty((state.b.shape[1],))
+    loading, diagonal = empty((2, WIDTH)), empty((model.n_basis, WIDTH))
+    for lane in range(WIDTH):
+        r = min(first + lane, len(v) - 1)
+        span = direction_span(model, len(v), r)
+        loading[0, lane], loading[1, lane] = loadings(sums, u[r], span)
+        _prior_precision(prior, state, v[r], span)
+        for j in range(model.n_basis):
+            diagonal[j, lane] = prior[j]
+    factorise(factors, sums, loading, diagonal)
+
+
+@leaf
 def shift(state: State, sums: Sums, u: Array, span: Span, delta: Array) -> None:
     """w += u delta', with ``pull`` kept in step. The caller moves b."""
     along_mean = dot(delta, sums.phi_mean)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..checks import Array
-from .directions import Span, factorise, loadings, new_factors, shift
-from .lanes import WIDTH, empty, inlined, kernel, leaf, load, peek, splat, store, zeros
+from .directions import Span, direction_span, factorise_directions, new_factors, shift
+from .lanes import WIDTH, empty, inlined, kernel, leaf, load, peek, store, zeros
 from .linalg import add_scaled, backward, forward, matmul, vecmat
 from .state import MU, Model, State, Sums
 from .sums import mean_gap, sum_pull
@@ -39,20 +39,6 @@ def find_directions(model: Model, state: State, sums: Sums, pivot: int) -> tuple
 
 
 @leaf
-def _span(model: Model, outputs: int, r: int) -> Span:
-    return (0, outputs) if model.correlated else (r, r + 1)
-
-
-@leaf
-def _prior_precision(out: Array, state: State, v: Array, span: Span) -> None:
-    for c in range(0, len(out), WIDTH):
-        s = splat(0.0)
-        for d in range(span[0], span[1]):
-            s += peek(v, d) ** 2 * load(state.precision, (d, c))
-        store(out, c, s)
-
-
-@leaf
 def _add_prior_gradient(out: Array, state: State, v: Array, span: Span) -> None:
     for c in range(0, len(out), WIDTH):
         s = load(out, c)
@@ -81,18 +67,10 @@ def update_weights(
     for d in range(outputs):
         residual[d] = state.theta[MU, d] - _intercept_conditional(model, state, sums, d)[0]
     factors, delta = new_factors(model), zeros((state.b.shape[1],))
-    loading, diagonal = empty((2, WIDTH)), empty((m, WIDTH))
     for first in range(0, outputs, WIDTH):
-        for lane in range(WIDTH):
-            r = min(first + lane, outputs - 1)
-            span = _span(model, outputs, r)
-            loading[0, lane], loading[1, lane] = loadings(sums, u[r], span)
-            _prior_precision(delta, state, v[r], span)
-            for j in range(m):
-                diagonal[j, lane] = delta[j]
-        factorise(factors, sums, loading, diagonal)
+        factorise_directions(factors, model, state, sums, directions, first)
         for r in range(first, min(first + WIDTH, outputs)):
-            span = _span(model, outputs, r)
+            span = direction_span(model, outputs, r)
             vecmat(delta, u[r], sums.pull, *span)
             _add_prior_gradient(delta, state, v[r], span)
             forward(delta, factors, r - first)
