@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from . import adequacy, checks, defaults, description, residuals
+from . import adequacy, checks, defaults, description
 from .checks import Interval
 from .diagnostics import ConvergenceWarning
 from .observations import Observations, observe
 from .priors import PARAMETERS, Priors
-from .result import Fit, assemble, pymc_model
+from .result import Fit, assemble, misfits, pymc_model
 from .run import Draws, Run, plan
 from .spec import Spec, specify
 
@@ -207,12 +207,8 @@ def _check_supported(data: Observations, spec: Spec, method: str) -> None:
 def _warn(result: Fit) -> None:
     if result.problems:
         warnings.warn(result.convergence, ConvergenceWarning, stacklevel=3)
-    if small := result.basis_problems:
-        message = f"The basis does not suit the data: {'; '.join(small)}."
-        warnings.warn(message, adequacy.BasisWarning, stacklevel=3)
-    if result.noise_problems:
-        message = f"The residuals are correlated: {'; '.join(result.noise_problems)}."
-        warnings.warn(message, residuals.NoiseWarning, stacklevel=3)
+    for category, message in misfits(result).items():
+        warnings.warn(message, category, stacklevel=3)
 
 
 def sample(

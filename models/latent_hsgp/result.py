@@ -162,16 +162,12 @@ class Fit:
     @property
     def verdict(self) -> str:
         """Whether the fit can be trusted, in plain words, and what to change if not."""
-        text = self.convergence
-        if small := self.basis_problems:
-            text += f" The basis does not suit the data: {'; '.join(small)}."
+        text = " ".join([self.convergence, *misfits(self).values()])
         if adequacy.smoothed(self):
             text += (
                 f" The basis was cut to {self.spec.n_basis} functions because a larger one "
                 "followed noise, so the curves leave out any finer detail."
             )
-        if self.noise_problems:
-            text += f" The residuals are correlated: {'; '.join(self.noise_problems)}."
         return text
 
     def describe(self) -> str:
@@ -223,6 +219,16 @@ class Fit:
             f"<Fit: {n} observations, {d} outputs, {self.spec.kernel} kernel, "
             f"{sizes['chain']} x {sizes['draw']} draws>"
         )
+
+
+def misfits(fit: Fit) -> dict[type[Warning], str]:
+    """A sentence for each way in which the model does not suit the data, by its warning."""
+    found: dict[type[Warning], str] = {}
+    if small := fit.basis_problems:
+        found[adequacy.BasisWarning] = f"The basis does not suit the data: {'; '.join(small)}."
+    if shared := fit.noise_problems:
+        found[residuals.NoiseWarning] = f"The residuals are correlated: {'; '.join(shared)}."
+    return found
 
 
 def assemble(draws: Draws, data: Observations, spec: Spec, **attrs: str | int | float) -> Fit:
