@@ -55,8 +55,8 @@ def figure(name: str) -> None:
     """A figure of the registry, with its caption and the name of the code that drew it."""
     entry = figures.lookup(name)
     title = f"<strong>{entry.title}.</strong> " if entry.title else ""
-    image = figures.png(name, paths.active_profile())
-    _picture(image, title + escape(entry.caption), entry.alt, entry.source, f' id="{entry.stem}"')
+    image, alt = figures.picture(name, paths.active_profile())
+    _picture(image, title + escape(entry.caption), alt, entry.source, f' id="{entry.stem}"')
 
 
 def plot(draw: Callable[..., Figure], *arguments: Any, caption: str, alt: str) -> None:

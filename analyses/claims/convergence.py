@@ -35,7 +35,7 @@ def _exact_r_hat(evidence: Evidence, scenario: str) -> Finding:
     fits = fits.assign(over=~(worst <= RELAXED))
     exact, hsgp = (mean(where(fits, method=method), "over") for method in ("exact", "hsgp"))
     return Finding(
-        graded(exact.low > hsgp.high, exact.value > 0),
+        graded(exact.low > hsgp.high, exact.value > hsgp.value),
         f"At N = 20, some R-hat is above {RELAXED} in {text(exact, '.1%')} of exact fits and "
         f"{text(hsgp, '.1%')} of HSGP fits.",
     )
@@ -64,7 +64,8 @@ CLAIMS = (
     Claim(
         f"The exact GP, unlike the HSGP, exceeds an R-hat of {RELAXED} on some data sets.",
         "Figures 1 and S3 to S7",
-        "Its interval for the share of such fits lies above the HSGP's. Partly, if it has any.",
+        "Its interval for the share of such fits lies above the HSGP's. Partly, if the share is "
+        "merely higher.",
         MAIN,
         _exact_r_hat,
     ),

@@ -101,16 +101,17 @@ def _sharpness(evidence: Evidence, scenario: str) -> Finding:
     return Finding(graded(all(holds), any(holds)), ours)
 
 
+HEADLINE = Claim(
+    f"The smallest HSGP's bias is about {-PUBLISHED_GAIN[20]:.0%} below the VIGP's at small N, "
+    f"and {-PUBLISHED_GAIN[200]:.0%} at large N.",
+    "Figure 5",
+    f"It is clearly lower at every N, and within {100 * CLOSE:.0f} points of those figures at "
+    "N = 20 and 200. Partly, if it is clearly lower at most N.",
+    ("se",),
+    _headline,
+)
 CLAIMS = (
-    Claim(
-        f"The smallest HSGP's bias is about {-PUBLISHED_GAIN[20]:.0%} below the VIGP's at small N, "
-        f"and {-PUBLISHED_GAIN[200]:.0%} at large N.",
-        "Figure 5",
-        f"It is clearly lower at every N, and within {100 * CLOSE:.0f} points of those figures at "
-        "N = 20 and 200. Partly, if it is clearly lower at most N.",
-        ("se",),
-        _headline,
-    ),
+    HEADLINE,
     *(
         Claim(
             f"The HSGP has lower bias than the {name} in almost all cases.",

@@ -17,8 +17,15 @@ from .registry import REGISTRY, lookup
 
 def png(name: str, profile: Profile) -> bytes:
     """The figure as a PNG."""
+    return picture(name, profile)[0]
+
+
+def picture(name: str, profile: Profile) -> tuple[bytes, str]:
+    """The figure as a PNG, and the alt text of what it shows, which may be a placeholder."""
+    entry = lookup(name)
     with style.applied():
-        return _encode(_draw(lookup(name), profile), "png")
+        figure = _draw(entry, profile)
+        return _encode(figure, "png"), str(figure.get_label()) or entry.alt
 
 
 def save(name: str, profile: Profile) -> Path:
@@ -72,6 +79,7 @@ def _not_computed(entry: Entry, error: NotComputedError, profile: Profile) -> Fi
     figure = style.page(0.9)
     figure.set_facecolor("#F3F3F3")
     heading = f"{entry.title or 'This figure'} has not been computed yet"
+    figure.set_label(f"{heading}.")
     figure.text(0.5, 0.62, heading, ha="center", size=12, weight="bold", color=style.ALERT)
     advice = "This is the smoke test, which runs few units" if profile.toy else "Run make resume"
     reason = f"Reason: {error}. {advice}."

@@ -1,4 +1,4 @@
-"""log gamma of the latent inputs, over the trials of each cell."""
+"""log gamma over the trials of each cell: of the latent inputs, and of the log-likelihood."""
 
 import numpy as np
 import pandas as pd
@@ -29,3 +29,17 @@ def scores(
         labels = {"series": name, "n": n, "d": d, "index": np.arange(n)}
         parts.append(pd.DataFrame({**labels, **where, "score": score}))
     return pd.concat(parts, ignore_index=True)
+
+
+def likelihood_scores(evidence: Evidence, scenario: str, *methods: str) -> pd.DataFrame:
+    """By series and N, the ``score`` of the log-likelihood's ranks and their mean ``fraction``.
+
+    The data sets of every D are pooled. A fraction above one half means that the truth explains
+    the data better than the posterior's draws do.
+    """
+    fits = evidence.fits(scenario, *methods).dropna(subset="loglik_rank")
+    rows = {}
+    for key, cell in fits.groupby(["series", "n"]):
+        ranks, draws = cell["loglik_rank"].to_numpy(int), int(cell["loglik_draws"].iloc[0])
+        rows[key] = {"fraction": ranks.mean() / draws, "score": float(sbc.score(ranks, draws))}
+    return pd.DataFrame(rows).T.rename_axis(["series", "n"])

@@ -7,6 +7,7 @@ import pytest
 from analyses import display
 from analyses.claims import claim, measures, questions, show, verdicts
 from analyses.claims.claim import NOT_REPRODUCED, PARTLY, PENDING, REPRODUCED
+from analyses.summaries import calibration
 from analyses.summaries.evidence import METHOD_NAMES, Evidence
 
 STUDY = [topic for topic in verdicts.TOPICS if topic != "case study"]
@@ -82,6 +83,30 @@ def test_the_headline_verdict_follows_the_baseline(profile, factor, expected):
         return table
 
     assert verdict(altered(profile, change), "below the VIGP's") == expected
+
+
+@pytest.mark.parametrize(
+    ("exact", "hsgp", "expected"), [(9, 0, REPRODUCED), (2, 1, PARTLY), (1, 2, NOT_REPRODUCED)]
+)
+def test_the_exact_gp_must_exceed_the_limit_more_often_than_the_hsgp(
+    profile, exact, hsgp, expected
+):
+    def change(table):
+        stuck = table["trial"] < table["method"].map({"exact": exact, "hsgp": hsgp})
+        return table.assign(x_rhat_max=table["x_rhat_max"].mask(stuck, 1.5))
+
+    assert verdict(altered(profile, change), "exceeds an R-hat") == expected
+
+
+def test_the_likelihood_s_ranks_tell_a_sound_method_from_one_that_underfits(profile):
+    def change(table):
+        even = (3 * table["trial"] + table["d"] // 10) * 100 // 35  # 36 ranks from 0 to 100
+        ranks = even.mask(table["series"] == "HSGP(22)", 90 + even // 10)
+        return table.assign(loglik_rank=ranks, loglik_draws=100)
+
+    found = calibration.likelihood_scores(altered(profile, change), "se", "hsgp").loc[:, 50, :]
+    assert list(found["score"] < 0) == [True, False, False]
+    np.testing.assert_allclose(found["fraction"], [0.95, 0.5, 0.5], atol=0.01)
 
 
 def test_poor_coverage_spoils_a_passed_rank_test(profile):

@@ -44,6 +44,11 @@ def test_a_figure_that_lacks_a_unit_names_it_and_draws_nothing(profile):
             assert f"Figure {name} has not been computed yet" in words(figure)
             assert "/".join(entry.units[0]) in words(figure)
             assert not figure.axes
+    assert figures.picture("1", profile)[1] == "Figure 1 has not been computed yet."
+
+
+def test_a_drawn_figure_has_its_own_alt_text(profile):
+    assert figures.picture("2", profile)[1] == figures.lookup("2").alt
 
 
 @pytest.mark.parametrize("name", ["3", "S1", "S9"])
