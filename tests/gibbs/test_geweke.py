@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 from latent_hsgp.gibbs import (
+    arrangement,
     asynchrony,
     correlation,
     factors,
-    flips,
     hyper,
     inputs,
     loadings,
@@ -45,7 +45,7 @@ def on_inputs(reflect):
     return lambda block, chain, tuning, rng: call(block, chain, tuning, reflect, rng)
 
 
-def on_order(block, chain, tuning, rng):
+def on_arrangement(block, chain, tuning, rng):
     directions = call(weights.find_directions, chain.model, chain.state, chain.sums, tuning.pivot)
     call(block, chain, tuning, directions, rng)
 
@@ -107,9 +107,9 @@ BLOCKS = {
         "x",
         ("2 * centre[c] - x[c]", "1.5 * centre[c] - 0.5 * x[c]"),
     ),
-    "flips": (
-        flips.update_order,
-        on_order,
+    "arrangement": (
+        arrangement.update_arrangement,
+        on_arrangement,
         "x",
         ("new_score - score >", "0.3 * (new_score - score) >"),
     ),

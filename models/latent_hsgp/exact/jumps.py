@@ -13,8 +13,8 @@ import math
 import numpy as np
 
 from ..checks import Array
-from ..gibbs.flips import sort
 from ..gibbs.lanes import WIDTH, kernel, leaf, load, store, zeros
+from ..gibbs.proposals import sort
 from .covariance import assign, inner, mix, set_inputs, signal
 from .solver import EXACT, backward, factorise, solve
 from .state import Chain, Model, System, Tuning

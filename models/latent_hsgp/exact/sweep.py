@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 
 from ..checks import Array
-from ..gibbs import flips, lanes, linalg
+from ..gibbs import lanes, linalg, proposals
 from .auxiliary import update_auxiliary
 from .covariance import set_inputs, set_parameters
 from .jumps import update_inputs
@@ -24,7 +24,7 @@ def _entry_point() -> Any:
     # Numba checks a cached function against its own file and the values it closes over, but not
     # against the files of the functions it calls. Closing over their digest covers those too.
     paths = [Path(__file__).with_stem(name) for name in _COMPILED]
-    paths += [Path(str(module.__file__)) for module in (flips, lanes, linalg)]
+    paths += [Path(str(module.__file__)) for module in (lanes, linalg, proposals)]
     digest = int.from_bytes(hashlib.sha256(b"".join(map(Path.read_bytes, paths))).digest()[:7])
 
     @njit(cache=True, nogil=True)

@@ -95,7 +95,7 @@ class Tuning(NamedTuple):
     anchor: Array  #: (tiles, tile width) where the search for each x's mode starts
     cycles: int  #: passes over the hyperparameters and correlations in each draw
     reflections: int  #: over-relaxed passes over x and the weights in each draw
-    flips: int  #: attempts in each draw to reverse the order of neighbouring inputs
+    rearrangements: int  #: proposals in each draw to move a few inputs along with the weights
     pivot: int  #: the frequency at which the weights' directions are made independent
     hyper_mean: Array  #: (D, 2) of the proposal for log rho and log alpha
     hyper_chol: Array  #: (D, 2, 2)

@@ -9,10 +9,10 @@ import numpy as np
 from numba import njit
 
 from ..priors import ASYNCHRONY_SHAPE, NU_RATE, NU_SHAPE
+from .arrangement import update_arrangement
 from .asynchrony import update_asynchrony
 from .correlation import update_correlation
 from .factors import take_out_factors, update_trade
-from .flips import update_order
 from .hyper import fill_precision, update_hyperparameters
 from .inputs import update_inputs
 from .lanes import kernel, leaf
@@ -56,8 +56,8 @@ def sweep(chain: Chain, tuning: Tuning, rng: np.random.Generator) -> None:
         update_missing(chain, rng)
     sum_precisions(model, state, sums)
     directions = find_directions(model, state, sums, tuning.pivot)
-    if model.latent and tuning.flips:
-        update_order(chain, tuning, directions, rng)
+    if model.latent and tuning.rearrangements:
+        update_arrangement(chain, tuning, directions, rng)
     for step in range(1 + tuning.reflections):
         update_weights(model, state, sums, directions, step > 0, rng)
         if len(state.loadings):

@@ -20,8 +20,8 @@ _MAX_LEAPS = 64
 #: A draw reflects at most this many observations in all, within a range for the passes.
 _REFLECTED_ROWS, _MOST_REFLECTIONS = 12_000, (4, 30)
 _MAX_CYCLES = 4
-#: Flips matter less as observations grow denser, and beyond ``_SPARSE`` none is attempted.
-_FLIPPED_ROWS, _MOST_FLIPS, _SPARSE = 600, 30, 64
+#: With more observations than ``_SPARSE``, their neighbours hold any few in place.
+_REARRANGEMENTS_PER_ROW, _SPARSE = 3, 64
 #: The correlation between successive draws of a hyperparameter that calls for another cycle.
 _STICKY = 0.6
 
@@ -35,7 +35,7 @@ def first_tuning(chain: Chain) -> Tuning:
         anchor=state.x.copy(),
         cycles=1,
         reflections=0,
-        flips=min(_FLIPPED_ROWS // model.n, _MOST_FLIPS) if model.n <= _SPARSE else 0,
+        rearrangements=_REARRANGEMENTS_PER_ROW * model.n if model.n <= _SPARSE else 0,
         pivot=0,
         hyper_mean=np.log(state.theta[[RHO, ALPHA]].T).copy(),
         hyper_chol=np.ascontiguousarray(spread[:, :, None] * np.eye(2)),

@@ -1,10 +1,10 @@
-"""Reverse the order of a few neighbouring inputs, and let the functions follow.
+"""Rearrange a few neighbouring inputs, and let the functions follow.
 
 Where observations are sparse, the outputs tell how far apart neighbours are, but hardly which
-comes first. With the weights held, a chain almost never passes from one order to the other.
+comes first, or where a lone one lies. With the weights held, a chain changes either very slowly.
 
 Given x, the weights' coordinates c along each direction are nearly independent normals, with
-precision L L' and linear term h. A flip holds L' c - L^-1 h in place of c, which comes close to
+precision L L' and linear term h. A move holds L' c - L^-1 h in place of c, which comes close to
 integrating the weights out. The Metropolis test uses the exact density, with mu integrated out.
 """
 
@@ -17,46 +17,10 @@ from .asynchrony import carry_clock, labels_of_progress
 from .directions import direction_span, factorise_directions, new_factors
 from .lanes import WIDTH, kernel, leaf, zeros
 from .linalg import add_scaled, backward, clear, dot, forward, matmul, vecmat
-from .state import MU, Chain, Labels, Model, State, Sums, Tuning
+from .proposals import propose, sort
+from .state import MU, RHO, Chain, Model, State, Sums, Tuning
 from .sums import sum_basis
 from .weights import update_intercepts
-
-_LONGEST = 8
-#: The chance that a run of neighbours takes in one more.
-_GROWTH = 0.6
-
-
-@leaf
-def sort(order: np.ndarray, x: Array) -> None:
-    """Put ``order`` in ascending order of x. Insertion sort, since the order barely changes."""
-    for k in range(1, len(order)):
-        moving, at = order[k], k
-        while at and x[order[at - 1]] > x[moving]:
-            order[at] = order[at - 1]
-            at -= 1
-        order[at] = moving
-
-
-@kernel
-def _mirror(x: Array, labels: Labels, order: np.ndarray, rng: np.random.Generator) -> bool:
-    """Mirror a run of neighbours about its midpoint, and test that against the labels alone.
-
-    Most flips fail this cheap test. The rest still face the outputs (delayed acceptance).
-    """
-    length = 2
-    while length < min(_LONGEST, len(order)) and rng.random() < _GROWTH:
-        length += 1
-    first = int(rng.random() * (len(order) - length + 1))
-    low, high, log_ratio = x[order[first]], x[order[first + length - 1]], 0.0
-    for i in order[first : first + length]:
-        at = divmod(i, labels.centre.shape[1])
-        new = min(max(low + high - x[i], low), high)
-        if not labels.low[at] <= new <= labels.high[at]:
-            return False
-        change = (x[i] - labels.centre[at]) ** 2 - (new - labels.centre[at]) ** 2
-        log_ratio += 0.5 * labels.precision[at] * change
-        x[i] = new
-    return log_ratio > -rng.standard_exponential()
 
 
 @leaf
@@ -138,10 +102,10 @@ def _copy(out: Array, source: Array) -> None:
 
 
 @kernel
-def update_order(
+def update_arrangement(
     chain: Chain, tuning: Tuning, directions: tuple[Array, Array], rng: np.random.Generator
 ) -> None:
-    """Attempt ``tuning.flips`` flips, and then draw mu afresh."""
+    """Try ``tuning.rearrangements`` proposals, and then draw mu afresh."""
     model, labels, state, sums, _ = chain
     follows = state.weight
     if model.max_asynchrony:
@@ -150,13 +114,14 @@ def update_order(
     shape, order = state.b.shape, np.arange(model.n)
     c, held, step, b, w = zeros(shape), zeros(shape), zeros(shape), zeros(shape), zeros(shape)
     x, kept = state.x.reshape(-1), zeros(state.x.shape)
+    rho = state.theta[RHO].sum() / len(c)
     _copy(kept, state.x)
     _coordinates(c, model, state, directions[0], tuning.pivot)
     score = _convert(chain, directions, c, held, True)
     score += _log_density(state, sums, state.b, state.w)
-    for _attempt in range(tuning.flips):
+    for _attempt in range(tuning.rearrangements):
         sort(order, x)
-        if _mirror(x, labels, order, rng):
+        if propose(x, labels, order, rho, rng):
             sum_basis(model, state, sums)
             new_score = _convert(chain, directions, step, held, False)
             for r in range(len(c)):
