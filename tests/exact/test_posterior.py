@@ -91,7 +91,7 @@ def test_the_sampler_agrees_with_nuts(problem):
 @pytest.mark.filterwarnings("ignore::latent_hsgp.BasisWarning")
 def test_the_hsgp_approaches_it_as_the_basis_grows(problem):
     priors = lh.Priors(rho=(0.8, 0.15), alpha=(1, 0.25), sigma=(0.5, 0.1), mu=(0, 2))
-    options = {**problem, "priors": priors, "box": (-4, 8), "chains": 2, "draws": 2500}
+    options = {**problem, "priors": priors, "box": (-4, 8), "chains": 2, "draws": 8000}
     exact = dense.fit(**options)
     gaps = [largest_gap(exact, dense.fit(**options, method="hsgp", n_basis=m)) for m in (4, 8, 32)]
     assert gaps[0] > gaps[1] > Z_LIMIT > gaps[2]
