@@ -65,6 +65,16 @@ def test_the_basis_does_not_chase_wiggles_that_chains_disagree_on():
     split = replace(fit, idata=idata)
     assert adequacy.revised(split).n_basis == fit.spec.n_basis // 2
     assert "follow noise" in split.verdict
+    idata.attrs["automatic"] = idata.attrs["automatic"].replace("priors.rho", "")
+    assert adequacy.revised(replace(fit, idata=idata)).n_basis > fit.spec.n_basis
+
+
+def test_a_basis_that_was_cut_is_warned_of(monkeypatch):
+    monkeypatch.setattr(adequacy, "follows_noise", lambda fit: not adequacy.smoothed(fit))
+    problem = waves(0.7)
+    with pytest.warns(lh.BasisWarning, match="was cut to .* give a prior on rho"):
+        fit = lh.fit(**problem, **RUN)
+    assert fit.spec.n_basis < specify(observe(**problem)).n_basis
 
 
 def test_a_large_problem_settles_its_basis_in_short_runs(monkeypatch):

@@ -38,8 +38,9 @@ def problems(fit: "Fit") -> list[str]:
     if follows_noise(fit):
         return [
             f"the chains disagree and a length-scale fell to {_median(fit, 'rho').min():.3g}, "
-            "finer than the labels can anchor, so the curves probably follow noise: set bounds, "
-            "correlated=False and a small n_basis, such as 10"
+            "finer than the labels can anchor, so the curves may follow noise: set bounds, "
+            "correlated=False and a small n_basis, such as 10, "
+            "or a larger one if that detail is real"
         ]
     spec, found = fit.spec, []
     box = _roomy_box(fit) if _cramped(fit) else spec.box
@@ -49,7 +50,13 @@ def problems(fit: "Fit") -> list[str]:
             f"x comes too close to the edge of the box ({spec.box[0]:g}, {spec.box[1]:g}), where "
             f"the functions are forced flat: set box=({box[0]:g}, {box[1]:g}) and n_basis={size}"
         )
-    if (coarse := _unresolved(fit)).any() and not smoothed(fit):
+    if smoothed(fit):
+        found.append(
+            f"the basis was cut to {spec.n_basis} functions because a larger one seemed to follow "
+            "noise, so if the outputs do have finer detail, intervals are too narrow: to keep "
+            "that detail, give a prior on rho"
+        )
+    elif (coarse := _unresolved(fit)).any():
         rho = _median(fit, "rho")
         worst = np.where(coarse, rho, np.inf).argmin()
         remedy = f"set n_basis={size}" if size > spec.n_basis else "narrow the box"
@@ -66,9 +73,7 @@ def revised(fit: "Fit") -> Spec:
     spec = fit.spec
     if fit.method != "hsgp":
         return spec
-    if follows_noise(fit):
-        if "n_basis" not in fit.automatic:
-            return spec
+    if should_shrink(fit):
         smaller = max(spec.n_basis // 2, defaults.BASIS_RANGE[0]) | spec.periodic
         # Correlations let the wiggles pass from one function to another, and so add modes.
         correlated = spec.correlated and "correlated" not in fit.automatic
@@ -83,6 +88,14 @@ def revised(fit: "Fit") -> Spec:
         size = max(_ample_size(fit, spec.box, most), min(most, spec.n_basis * 3 // 2))
         spec = replace(spec, n_basis=size | spec.periodic)
     return spec
+
+
+def should_shrink(fit: "Fit") -> bool:
+    """A basis too coarse for real detail also makes chains disagree, and calls for the opposite.
+
+    So a short length-scale is believed, and the basis grows, under a prior that the user gave.
+    """
+    return {"n_basis", "priors.rho"} <= set(fit.automatic) and follows_noise(fit)
 
 
 def smoothed(fit: "Fit") -> bool:

@@ -158,7 +158,7 @@ def fit(
     result = attempt(spec, trial)
     while attrs["refits"] < MAX_REFITS and (revised := adequacy.revised(result)) != spec:
         spec = revised
-        attrs |= {"refits": attrs["refits"] + 1, "smoothed": int(adequacy.follows_noise(result))}
+        attrs |= {"refits": attrs["refits"] + 1, "smoothed": int(adequacy.should_shrink(result))}
         del result  # or two sets of draws would be held at once
         if progress:
             cause = "curves followed noise" if attrs["smoothed"] else "length-scales need more room"

@@ -162,13 +162,7 @@ class Fit:
     @property
     def verdict(self) -> str:
         """Whether the fit can be trusted, in plain words, and what to change if not."""
-        text = " ".join([self.convergence, *misfits(self).values()])
-        if adequacy.smoothed(self):
-            text += (
-                f" The basis was cut to {self.spec.n_basis} functions because a larger one "
-                "followed noise, so the curves leave out any finer detail."
-            )
-        return text
+        return " ".join([self.convergence, *misfits(self).values()])
 
     def describe(self) -> str:
         """The settings, one to a line, with those chosen automatically marked."""
