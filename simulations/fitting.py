@@ -2,6 +2,7 @@
 
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -9,10 +10,11 @@ from typing import Any, cast
 
 import numpy as np
 
+import latent_hsgp as lh
 from latent_hsgp import fitting
 from latent_hsgp.diagnostics import diagnose
 from latent_hsgp.observations import Observations, observe
-from latent_hsgp.run import plan
+from latent_hsgp.run import Draws, plan
 from latent_hsgp.spec import Spec
 from latent_hsgp.vi.problem import Configuration
 
@@ -75,10 +77,13 @@ def _sample(jobs: list[Job], source: Source) -> list[FitRecord]:
     (job,) = jobs
     method, dataset = job.unit.method, source(*job.dataset)
     data, spec = _problem(job, dataset)
-    run = plan(chains=1, draws=method.draws, tune=method.tune, seed=job.seed)
     _load_compiled_code(job.unit)
     began = time.process_time()
-    draws = fitting.sample(data, spec, run, method.engine, method.model)
+    if method.automatic:
+        draws, spec = _as_a_user(job, data)
+    else:
+        run = plan(chains=1, draws=method.draws, tune=method.tune, seed=job.seed)
+        draws = fitting.sample(data, spec, run, method.engine, method.model)
     facts: dict[str, Any] = {"cpu_seconds": time.process_time() - began}
 
     posterior = {name: values[0] for name, values in draws.posterior.items()}
@@ -96,6 +101,31 @@ def _sample(jobs: list[Job], source: Source) -> list[FitRecord]:
     if "diverging" in draws.stats:
         facts["divergences"] = int(draws.stats["diverging"].sum())
     return [_record(job, facts, scores.of_draws(dataset, posterior))]
+
+
+def _as_a_user(job: Job, data: Observations) -> tuple[Draws, Spec]:
+    """Go through ``fit``, which checks its first basis and may fit again with another."""
+    scenario, method = job.unit
+    with warnings.catch_warnings():  # the record's diagnostics and scores take their place
+        for category in (lh.ConvergenceWarning, lh.BasisWarning, lh.NoiseWarning):
+            warnings.simplefilter("ignore", category)
+        fit = lh.fit(
+            data.y,
+            data.x_obs,
+            data.x_sd,
+            **method.options(scenario, data, None),
+            sampler=method.engine,
+            chains=1,
+            draws=method.draws,
+            tune=method.tune,
+            seed=job.seed,
+            progress=False,
+        )
+    posterior, stats = (
+        {str(name): values.to_numpy() for name, values in fit.idata[group].data_vars.items()}
+        for group in ("posterior", "sample_stats")
+    )
+    return Draws(posterior, stats), fit.spec
 
 
 def _optimise(jobs: list[Job], source: Source) -> list[FitRecord]:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from latent_hsgp import checks
+from latent_hsgp.fitting import MAX_REFITS
 from latent_hsgp.observations import observe
 
 from . import datasets, scenarios
@@ -43,6 +44,7 @@ class Unit(NamedTuple):
         }
         if self.method.automatic:
             design["automatic_choice"] = _automatic_choice(self)
+            design["refits"] = MAX_REFITS
         return design
 
     @property

@@ -21,7 +21,7 @@ class Method:
     model: str = "hsgp"  #: "hsgp", "exact" or "vi"
     engine: str = "gibbs"  #: a sampler, or a configuration of the variational fit
     correlated: bool = True
-    automatic: bool = False  #: whether the library chooses the box and the basis size
+    automatic: bool = False  #: whether the library chooses, and revises, the box and the basis size
     draws: int = DRAWS  #: of one chain
     tune: int | None = None  #: None leaves the warm-up to the engine
 
@@ -35,7 +35,9 @@ class Method:
             return self
         return replace(self, name=f"{self.name}_nuts", engine="nuts", tune=None)
 
-    def specify(self, scenario: Scenario, data: Observations, n_basis: int | None) -> Spec:
+    def options(
+        self, scenario: Scenario, data: Observations, n_basis: int | None
+    ) -> dict[str, Any]:
         """The model. Nothing is left to the library's defaults, unless that is the method."""
         options: dict[str, Any] = scenario.model_options(data.x_obs, n_basis)
         options["correlated"] = self.correlated
@@ -44,7 +46,10 @@ class Method:
         if self.engine == "fixed":
             # That engine holds the hyperparameters at the priors' locations: here, the true means.
             options["priors"] = scenario.truth
-        return specify(data, **options)
+        return options
+
+    def specify(self, scenario: Scenario, data: Observations, n_basis: int | None) -> Spec:
+        return specify(data, **self.options(scenario, data, n_basis))
 
 
 @dataclass(frozen=True)

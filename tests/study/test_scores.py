@@ -1,10 +1,13 @@
 """A fit's scores against direct formulas, and each engine's route to them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+from latent_hsgp import adequacy
 from latent_hsgp import fitting as library
 from latent_hsgp.model import hsgp_model
 from latent_hsgp.observations import observe
@@ -120,3 +123,9 @@ def test_a_nuts_job_asks_for_nuts_and_counts_its_divergences(monkeypatch):
     (record,) = fitting.fit_batch(select(few_jobs(trials=1), sampler="nuts"))
     assert asked == [("nuts", None)]
     assert record.facts["divergences"] == 3
+
+
+def test_the_automatic_arm_revises_its_basis_as_a_users_fit_does(monkeypatch):
+    monkeypatch.setattr(adequacy, "revised", lambda fit: replace(fit.spec, n_basis=41))
+    (record,) = fitting.fit_batch(few_jobs("se", "hsgp_auto", 1, n=20, d=5))
+    assert (record.error, record.facts["n_basis"]) == (None, 41)
