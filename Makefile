@@ -111,7 +111,7 @@ install: $(UV)
 	    echo "$(VENV) has no working Python 3.12 or newer. Remove it and run make again." >&2; \
 	    exit 1; \
 	fi
-	"$(UV)" pip install --quiet --python "$(PYTHON)" --requirement requirements.lock
+	"$(UV)" pip install --quiet --compile-bytecode --python "$(PYTHON)" --requirement requirements.lock
 	"$(UV)" pip install --quiet --python "$(PYTHON)" --no-deps --editable .
 	@echo "$(WANTED)" > "$(STAMP)"
 
