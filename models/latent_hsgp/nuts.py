@@ -6,6 +6,7 @@ import numpy as np
 import nutpie
 import pymc as pm
 
+from . import nuts_start
 from .observations import Observations
 from .run import Draws, Run
 from .spec import Spec
@@ -15,22 +16,16 @@ _STATS = ("diverging", "energy", "n_steps", "step_size")
 
 
 def compile_model(model: pm.Model, data: Observations, spec: Spec) -> Any:
-    """Compile, with x starting at its measurement and everything else jittered.
-
-    A jittered x would start in the wrong order, and weights of exactly zero give no gradient.
-    """
+    """Compile, with the start of ``nuts_start`` for a latent x, and everything else jittered."""
     start = {}
     if data.x_sd is not None:
-        # In a row with no outputs the gradient vanishes at x_obs, and nutpie will not start there.
-        start["x"] = data.x_obs + 0.1 * data.x_sd * np.isnan(data.y).all(axis=1)
-        if data.x_interval is not None:
-            start["x"] = np.clip(data.x_interval, *(spec.bounds or (-np.inf, np.inf))).mean(axis=1)
-        elif spec.bounds is not None:
-            inset = 1e-3 * (spec.bounds[1] - spec.bounds[0])
-            start["x"] = np.clip(start["x"], spec.bounds[0] + inset, spec.bounds[1] - inset)
-    if "progress" in model.named_vars:
-        start["progress"] = start["x"]
-    jitter = {variable for variable in model.free_RVs if variable.name not in start}
+        start["x"] = nuts_start.inputs(data, spec)
+        if "progress" in model.named_vars:
+            start["progress"] = start["x"]
+        if "z" in model.named_vars:
+            start |= nuts_start.curves(data, spec, start["x"])
+    held = {*start, "chol"} if "z" in start else set(start)
+    jitter = {variable for variable in model.free_RVs if variable.name not in held}
     return nutpie.compile_pymc_model(model, initial_points=start, jitter_rvs=jitter)
 
 
