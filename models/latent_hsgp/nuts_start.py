@@ -40,7 +40,7 @@ def curves(data: Observations, spec: Spec, x: Array) -> dict[str, Array]:
     sd = np.vstack([scale, np.exp(0.5 * log_spectral_density(spec.kernel, omega, rho, alpha))])
     phi = basis_functions(x, spec.box, spec.n_basis, np, spec.periodic)
     columns = np.column_stack([np.ones(x.size), phi])
-    weights = np.random.default_rng(0).standard_normal(sd.shape)
+    weights = np.random.default_rng(0).standard_normal((len(sd), n_outputs))
     for d, y in enumerate(data.y.T):
         seen = ~np.isnan(y)
         design = columns[seen] * sd[:, d] / sigma[d]
