@@ -1,4 +1,4 @@
-"""The public interface of release 29808f3. Add to these lists; never take from them."""
+"""The public interface of 29808f3 and ec7b137. Add to these lists; never take from them."""
 
 import importlib
 import inspect
@@ -15,7 +15,7 @@ from latent_hsgp.cli import arguments
 
 REQUIRED = inspect.Parameter.empty
 NAMES = """BasisWarning ConvergenceWarning Fit LatentHSGP NoiseWarning Priors build_model fit
-    fit_anndata load"""
+    fit_anndata load Pseudotime PseudotimeWarning pseudotime"""
 DATA = {"y": REQUIRED, "x_obs": None, "x_sd": ...}
 UNSET = "x_interval period bounds n_basis box correlated noise n_factors asynchrony tails priors"
 MODEL = dict.fromkeys(UNSET.split()) | {"kernel": "se", "method": "hsgp"}
@@ -30,6 +30,23 @@ SIGNATURES = {
         dict.fromkeys(["interval", "stages", "layer", "outputs", "top"])
         | {"exclude": (), "log1p": False, "key": "pseudotime", "overwrite": False},
     ),
+    "pseudotime": (
+        {"data": REQUIRED}
+        | dict.fromkeys(["time", "time_sd", "interval", "period", "depth", "covariates"])
+        | dict.fromkeys(["groups", "seed"]),
+        dict.fromkeys(["stages", "counts", "components", "layer"])
+        | {"key": "pseudotime", "overwrite": False, "progress": True},
+    ),
+    "Pseudotime.curves": ({"genes": None, "grid": None}, {}),
+    "Pseudotime.predict": (
+        {"data": REQUIRED, "time": None, "time_sd": None},
+        dict.fromkeys(["interval", "stages", "depth", "covariates", "components", "layer"]),
+    ),
+    "Pseudotime.plot_labels": ({"ax": None}, {"estimate": "pseudotime"}),
+    "Pseudotime.plot_genes": ({"genes": None, "ax": None}, {"data": None, "depth": None}),
+    "Pseudotime.plot_heatmap": ({"genes": None, "ax": None}, {}),
+    "Pseudotime.report": ({}, {}),
+    "Pseudotime.save": ({"path": REQUIRED}, {"overwrite": False}),
     "load": ({"path": REQUIRED}, {}),
     "Priors": (dict.fromkeys(["rho", "alpha", "sigma", "mu"]), {}),
     "Fit": (dict.fromkeys(["idata", "spec", "data"], REQUIRED), {}),
@@ -52,11 +69,17 @@ SIGNATURES = {
 }
 MEMBERS = """automatic basis_problems convergence curves describe method model noise_problems
     predict problems report save summary verdict"""
+PSEUDOTIME_MEMBERS = """time pseudotime evidence verdict notes cautions genes curves plot_labels
+    plot_genes plot_heatmap report predict save settings"""
 SPEC = """kernel box n_basis bounds correlated noise priors output_scale n_factors tails periodic
     max_asynchrony"""
 FILE_FLAGS = """--out o, --force, --check, --time t, --time-sd 1, --time-sd s, --stages a=1,
     --interval a b, --metadata m, --transpose, --id i, --metadata-id i, --layer l, --sheet s,
-    --metadata-sheet s, --encoding e, --decimal point, --decimal comma"""
+    --metadata-sheet s, --encoding e, --decimal point, --decimal comma, --time-pattern p,
+    --gene-names g, --rename-duplicates, --missing 999"""
+CELL_FLAGS = "--depth d, --depth 1, --covariates a b, --components k"
+PSEUDOTIME_FLAGS = """--outputs a, --outputs-file f, --exclude a, --groups g, --counts, --no-counts,
+    --period 1, --seed 1, --progress, --no-progress, --log1p, --top 1"""
 FIT_FLAGS = """--outputs a, --outputs-file f, --exclude a, --top 1, --log1p, --bounds 0 1,
     --period 1, --kernel se, --kernel matern32, --kernel matern52, --n-basis 1, --box 0 1,
     --correlated, --no-correlated, --noise independent, --noise correlated, --n-factors 1,
@@ -66,7 +89,8 @@ FIT_FLAGS = """--outputs a, --outputs-file f, --exclude a, --top 1, --log1p, --b
     --progress, --no-progress, --allow-slow"""
 COMMANDS = {
     "fit data": f"{FILE_FLAGS}, {FIT_FLAGS}",
-    "predict fit data": FILE_FLAGS,
+    "pseudotime data": f"{FILE_FLAGS}, {CELL_FLAGS}, {PSEUDOTIME_FLAGS}",
+    "predict fit data": f"{FILE_FLAGS}, {CELL_FLAGS}",
     "example": "--out o, --force, --data-only",
 }
 TARGETS = """all test reproduce resume summaries real-cells study status refit figures book lab
@@ -97,6 +121,11 @@ def test_a_fit_keeps_its_members():
     fit = lh.load(ROOT / "tests" / "release" / "fits" / "paper.nc")
     assert {*MEMBERS.split(), "idata", "spec", "data"} <= set(dir(fit))
     assert set(SPEC.split()) <= {field.name for field in fields(fit.spec)}
+
+
+def test_a_pseudotime_keeps_its_members():
+    result = lh.load(ROOT / "tests" / "release" / "fits" / "pseudotime-1.nc")
+    assert set(PSEUDOTIME_MEMBERS.split()) <= set(dir(result))
 
 
 @pytest.mark.parametrize("command", COMMANDS)
