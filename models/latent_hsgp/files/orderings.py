@@ -7,7 +7,6 @@ of the group ``model``, and their arrays are slices of its few long variables.
 
 import json
 import os
-from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -28,15 +27,29 @@ FORMAT_VERSION = 1
 KIND = "pseudotime"
 _ANSWERS = ("time", "pseudotime")
 _NESTED = ("evidence", "notes", "cautions", "settings", "labels", "reader")
-#: The only types that a file can name. These names, and their fields', are part of the format.
-_TYPES: dict[str, Any] = {
-    kind.__name__: kind
-    for kind in (
-        *(Term, Timing, Scale, Reader, components.Projection, clock.Clock, grid.Grid),
-        *(engine.Evidence, engine.Model, answers.Answer, ensemble.Ensemble, novelty.Territory),
-        *(experts.Population, experts.Curves, experts.Neighbours),
-    )
+#: The file format: each stored type's name, the class that holds it, and its stored fields.
+#: ``attribute=field`` stores an attribute under another name. Stored names never change.
+_STORED: dict[str, tuple[Any, str]] = {
+    "Timing": (Timing, "centre sd ends period"),
+    "Term": (Term, "name levels centre scale"),
+    "Scale": (Scale, "kind depth whole"),
+    "Reader": (Reader, "scale gene_shares projection given_components terms model"),
+    "Projection": (
+        components.Projection,
+        "columns logged target knots artefact centre scale axes common rotated",
+    ),
+    "Clock": (clock.Clock, "times places"),
+    "Grid": (grid.Grid, "edges cyclic"),
+    "Evidence": (engine.Evidence, "informative gain gain_se agreement narrowing"),
+    "Model": (engine.Model, "clock when how_far territory"),
+    "Answer": (answers.Answer, "ensemble population nominal blur scatter"),
+    "Ensemble": (ensemble.Ensemble, "grid experts shares members"),
+    "Territory": (novelty.Territory, "points reach size"),
+    "Population": (experts.Population, "prior"),
+    "Curves": (experts.Curves, "prior effects means whiteners"),
+    "Neighbours": (experts.Neighbours, "effects metric points weights"),
 }
+_STORED_NAMES = {cls: name for name, (cls, _) in _STORED.items()}
 
 
 def save(result: Ordering, path: str | os.PathLike[str], *, overwrite: bool) -> None:
@@ -91,9 +104,10 @@ class _Packer:
                 self._sizes[name] = start + value.size
                 self._seen[id(value)] = {"array": name, "start": start, "shape": value.shape}
             return self._seen[id(value)]
-        if (kind := type(value).__name__) in _TYPES:
-            names = [f.name for f in fields(value)] if is_dataclass(value) else value._fields
-            return {"type": kind, "fields": {k: self.pack(getattr(value, k)) for k in names}}
+        if stored_name := _STORED_NAMES.get(type(value)):
+            attributes = _attributes(stored_name)
+            content = {field: self.pack(getattr(value, k)) for field, k in attributes.items()}
+            return {"type": stored_name, "fields": content}
         if isinstance(value, dict):
             return {"type": None, "fields": {k: self.pack(v) for k, v in value.items()}}
         if isinstance(value, list | tuple):
@@ -110,4 +124,13 @@ def _unpack(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         start, shape = value["start"], value["shape"]
         return arrays[value["array"]][start : start + int(np.prod(shape))].reshape(shape)
     content = {name: _unpack(item, arrays) for name, item in value["fields"].items()}
-    return content if value["type"] is None else _TYPES[value["type"]](**content)
+    if value["type"] is None:
+        return content
+    attributes = _attributes(value["type"])
+    return _STORED[value["type"]][0](**{attributes[k]: item for k, item in content.items()})
+
+
+def _attributes(stored_name: str) -> dict[str, str]:
+    """Map each stored field of a type to the attribute that holds it."""
+    pairs = (entry.split("=") for entry in _STORED[stored_name][1].split())
+    return {pair[-1]: pair[0] for pair in pairs}
