@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from latent_hsgp.core.checks import Array
-from latent_hsgp.core.expression import Expression
+from latent_hsgp.trajectory.preprocessing.expression import Expression
 
 CHANGING = 0.1
 HOURS = (0, 1, 2, 4, 24, 72)

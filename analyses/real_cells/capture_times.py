@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.stats import spearmanr
 
 from latent_hsgp.core.checks import Array
-from latent_hsgp.core.timing import Timing
+from latent_hsgp.core.labels import Labels
 
 from . import datasets, rivals
 from .datasets import Samples
@@ -78,7 +78,7 @@ def _joint(samples: Samples, minutes: Array, seed: int) -> pd.Series:
     known = ~np.isnan(minutes)
     sd = np.full(known.sum(), np.diff(np.unique(minutes[known])).mean() / 2)
     table = rivals.joint(
-        replace(samples, values=samples.values[known]), Timing(minutes[known], sd), seed
+        replace(samples, values=samples.values[known]), Labels(minutes[known], sd), seed
     )
     found = pd.Series(table["progress"].to_numpy(), np.flatnonzero(known)).reindex(
         range(len(known))
@@ -93,6 +93,6 @@ METHODS: dict[str, Callable[[Samples, Array, int], pd.Series]] = {
     "diffusion": _diffusion,
     "fit": _joint,
     "pseudotime": lambda samples, minutes, seed: rivals.pseudotime(
-        samples, Timing(minutes), seed
+        samples, Labels(minutes), seed
     ).pseudotime["mean"],
 }

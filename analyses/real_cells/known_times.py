@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 import latent_hsgp as lh
-from latent_hsgp.core import circular, expression
-from latent_hsgp.core.experiment import Experiment
-from latent_hsgp.core.timing import Timing
-from latent_hsgp.engines.anchored import answers, engine, grid, placing
-from latent_hsgp.posterior.ordering import fitting, scale
+from latent_hsgp.core import circular
+from latent_hsgp.core.labels import Labels
+from latent_hsgp.trajectory import fitting
+from latent_hsgp.trajectory.experiment import Experiment
+from latent_hsgp.trajectory.model import estimate, predictor, states, training
+from latent_hsgp.trajectory.preprocessing import expression, scale
 from simulations.datasets import Dataset, simulate
 from simulations.scenarios import SCENARIOS
 
@@ -64,18 +65,18 @@ def simulation_jobs() -> Iterator[Job]:
     return (_job(_simulation, trial=trial) for trial in range(_TRIALS))
 
 
-def hide(samples: Samples, kind: str, seed: int) -> Timing:
+def hide(samples: Samples, kind: str, seed: int) -> Labels:
     time, period = samples.time, samples.period
     start, extent = (0, period) if period else (time.min(), np.ptp(time))
     if kind == "6 bins":
         width = extent / LABELS[kind]
         low = start + width * np.minimum((time - start) // width, LABELS[kind] - 1)
-        return Timing(low + width / 2, ends=np.column_stack([low, low + width]), period=period)
+        return Labels(low + width / 2, ends=np.column_stack([low, low + width]), period=period)
     sd = np.full(len(time), LABELS[kind] * extent)
-    return Timing(np.random.default_rng(seed).normal(time, sd), sd, period=period)
+    return Labels(np.random.default_rng(seed).normal(time, sd), sd, period=period)
 
 
-def scores(found: pd.DataFrame, samples: Samples, labels: Timing) -> dict[str, float]:
+def scores(found: pd.DataFrame, samples: Samples, labels: Labels) -> dict[str, float]:
     """The mean absolute error over the label's own, and the coverage of the 90% intervals."""
     mean, low, high = (found[name].to_numpy() for name in ("mean", "q05", "q95"))
     truth = samples.time
@@ -102,9 +103,9 @@ def _recover(data: str, labels: str, seed: int, method: str) -> pd.DataFrame:
     return pd.DataFrame([case | scores(found, samples, hidden) | quality])
 
 
-def _simulated(trial: int) -> tuple[Dataset, Samples, Timing]:
+def _simulated(trial: int) -> tuple[Dataset, Samples, Labels]:
     data = simulate(SCENARIO, SIMULATED_N, SIMULATED_D, trial)
-    labels = Timing(data.x_obs, np.full(len(data.x_obs), data.x_sd))
+    labels = Labels(data.x_obs, np.full(len(data.x_obs), data.x_sd))
     return data, Samples(data.y, [], data.truth["x"]), labels
 
 
@@ -132,15 +133,17 @@ def _feedback(data: str, seed: int) -> pd.DataFrame:
         samples.values, pd.RangeIndex(n), pd.RangeIndex(genes), labels, pd.DataFrame()
     )
     kind, depth = scale.decide(
-        given.values, expression.survey(given.values), None, samples.depth, []
+        given.values, expression.summarise(given.values), None, samples.depth, []
     )
     _, projected = fitting.reduce(given, depth, kind, np.ones(n, dtype=bool), rng)
-    sample, clock = engine.sample_of(projected, np.empty((n, 0)), labels.wrapped(), None)
-    hearing = answers.hear_when(sample, rng, lambda: None, FEEDBACK_PASSES)
+    sample, warp = estimate.training_set(projected, np.empty((n, 0)), labels.wrapped(), None)
+    fitted = training.cross_fit_time(sample, rng, lambda: None, FEEDBACK_PASSES)
     rows = []
     for name in [("population", 0), *(("curves", count) for count in FEEDBACK_PASSES)]:
-        known = sample.cells, sample.labels, projected.observed, hearing.panel.unseen
-        found = placing.place(hearing.answer({name: 1.0}), clock, *known)
+        known = sample.cells, sample.labels, projected.observed, fitted.folds.out_of_fold
+        found = predictor.place(fitted.predictor({name: 1.0}), warp, *known)
         case = {"data": data, "seed": seed, "passes": name[1]}
-        rows.append(case | scores(pd.DataFrame(found, columns=list(grid.COLUMNS)), samples, labels))
+        rows.append(
+            case | scores(pd.DataFrame(found, columns=list(states.COLUMNS)), samples, labels)
+        )
     return pd.DataFrame(rows)

@@ -10,12 +10,13 @@ import pandas as pd
 from scipy import sparse, stats
 
 import latent_hsgp as lh
-from latent_hsgp.core import circular, expression
+from latent_hsgp.core import circular
 from latent_hsgp.core.checks import Array
-from latent_hsgp.core.timing import Timing
-from latent_hsgp.engines.anchored import clock, grid, population
-from latent_hsgp.files.reading.genes import time_dependence
-from latent_hsgp.posterior.ordering import scale
+from latent_hsgp.core.labels import Labels
+from latent_hsgp.io.reading.genes import time_dependence
+from latent_hsgp.trajectory.model import prior as population
+from latent_hsgp.trajectory.model import states, warp
+from latent_hsgp.trajectory.preprocessing import expression, scale
 
 from .datasets import Samples
 
@@ -24,7 +25,7 @@ JOINT_RUN = {"chains": 2, "draws": 300}
 _FOLDS = 5
 
 #: Gives a table of ``mean``, ``q05`` and ``q95``. A sampler sets ``attrs["converged"]``.
-Method = Callable[[Samples, Timing, int], pd.DataFrame]
+Method = Callable[[Samples, Labels, int], pd.DataFrame]
 
 
 def quiet() -> AbstractContextManager[None]:
@@ -32,43 +33,45 @@ def quiet() -> AbstractContextManager[None]:
     return warnings.catch_warnings(action="ignore", category=UserWarning)
 
 
-def label(samples: Samples, labels: Timing, seed: int) -> pd.DataFrame:
+def label(samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
     if labels.ends is None:
         return _table(stats.norm(labels.centre, labels.spread))
     return _table(stats.uniform(labels.ends[:, 0], np.ptp(labels.ends, axis=1)))
 
 
-def no_genes(samples: Samples, labels: Timing, seed: int) -> pd.DataFrame:
+def no_genes(samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
     """The label, under the distribution of times that is learnt from all the labels."""
-    scale_ = clock.wind(labels := labels.wrapped())
-    at = clock.anchors(scale_, labels)
-    bins = grid.around(at, 1.5, labels.period)
+    scale_ = warp.fit_warp(labels := labels.wrapped())
+    at = warp.warp_labels(scale_, labels)
+    bins = states.grid_for(at, 1.5, labels.period)
     n = len(labels.centre)
     prior = population.deconvolve(bins, bins.mass(at), population.bandwidth(at, bins, n))
-    found = grid.with_label(bins, np.tile(prior, (n, 1)), at)
-    return pd.DataFrame(grid.summarise(scale_, *found, labels.period), columns=list(grid.COLUMNS))
+    found = states.multiply_by_label(bins, np.tile(prior, (n, 1)), at)
+    return pd.DataFrame(
+        states.summarise(scale_, *found, labels.period), columns=list(states.COLUMNS)
+    )
 
 
-def ridge(samples: Samples, labels: Timing, seed: int) -> pd.DataFrame:
+def ridge(samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
     return _regression(ridge_model(), samples, labels, seed)
 
 
-def trees(samples: Samples, labels: Timing, seed: int) -> pd.DataFrame:
+def trees(samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
     from sklearn.ensemble import ExtraTreesRegressor
 
     model = ExtraTreesRegressor(100, min_samples_leaf=3, max_features=1 / 3, random_state=seed)
     return _regression(model, samples, labels, seed)
 
 
-def anchored(samples: Samples, labels: Timing, seed: int) -> pd.DataFrame:
+def anchored(samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
     return pseudotime(samples, labels, seed).time
 
 
-def paper(samples: Samples, labels: Timing, seed: int) -> pd.DataFrame:
+def paper(samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
     return joint(samples, labels, seed, noise="independent")
 
 
-def joint(samples: Samples, labels: Timing, seed: int, **options: Any) -> pd.DataFrame:
+def joint(samples: Samples, labels: Labels, seed: int, **options: Any) -> pd.DataFrame:
     """``lh.fit`` on the genes that depend most on the label, as ``--top`` would choose them."""
     y = logged(samples)
     y = y[:, np.argsort(-time_dependence(y, labels.centre))[:JOINT_GENES]]
@@ -82,7 +85,7 @@ def joint(samples: Samples, labels: Timing, seed: int, **options: Any) -> pd.Dat
     return table
 
 
-def pseudotime(samples: Samples, labels: Timing, seed: int) -> lh.Pseudotime:
+def pseudotime(samples: Samples, labels: Labels, seed: int) -> lh.Pseudotime:
     """At its defaults, and told only what the data's publisher gives."""
     given: dict[str, Any] = {"time": labels.centre, "time_sd": labels.sd}
     if labels.ends is not None:
@@ -95,7 +98,7 @@ def pseudotime(samples: Samples, labels: Timing, seed: int) -> lh.Pseudotime:
 def logged(samples: Samples) -> Array:
     """The usual preparation: counts are scaled to the median depth, and abundances are logged."""
     values = samples.values.toarray() if sparse.issparse(samples.values) else samples.values
-    kind = scale.kind_of(values, expression.survey(values))
+    kind = scale.kind_of(values, expression.summarise(values))
     if kind == "counts":
         depth = values.sum(axis=1) if samples.depth is None else samples.depth
         values = values * (np.median(depth) / depth[:, None])
@@ -121,7 +124,7 @@ def out_of_fold(model: Any, features: Array, target: Array, seed: int) -> Array:
     return cross_val_predict(model, features, target, cv=folds)
 
 
-def _regression(model: Any, samples: Samples, labels: Timing, seed: int) -> pd.DataFrame:
+def _regression(model: Any, samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
     """Predict the label out of fold, and average it with the label by their precisions."""
     features, target = variable_genes(samples, REGRESSION_GENES), labels.centre
     if labels.period is None:

@@ -8,7 +8,7 @@ from scipy import sparse, stats
 from analyses.downloads import DataUnavailableError
 from analyses.real_cells import datasets
 from latent_hsgp.core.checks import Array
-from latent_hsgp.posterior.trends import fit_trends
+from latent_hsgp.trajectory.genes import fit_trends
 
 from ..measurement import Measurement, UnavailableError
 from ..time_courses import SCENARIOS, Course, as_expression

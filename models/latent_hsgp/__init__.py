@@ -8,7 +8,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .core import cache_folder as _cache_folder
-from .core import moved as _moved
 from .core.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -17,13 +16,13 @@ if TYPE_CHECKING:
     from .definition.hsgp import LatentHSGP
     from .fitting import build_model, fit
     from .loading import load
-    from .ordering import pseudotime
-    from .ordering_result import Pseudotime
     from .posterior.adequacy import BasisWarning
     from .posterior.diagnostics import ConvergenceWarning
-    from .posterior.ordering.value import PseudotimeWarning
     from .posterior.residuals import NoiseWarning
     from .result import Fit
+    from .trajectory.api import pseudotime
+    from .trajectory.result import Pseudotime
+    from .trajectory.verdict import PseudotimeWarning
 
 __all__ = [
     "BasisWarning",
@@ -48,26 +47,16 @@ _HOME = {
     "LatentHSGP": "definition.hsgp",
     "NoiseWarning": "posterior.residuals",
     "Priors": "core.priors",
-    "Pseudotime": "ordering_result",
-    "PseudotimeWarning": "posterior.ordering.value",
+    "Pseudotime": "trajectory.result",
+    "PseudotimeWarning": "trajectory.verdict",
     "build_model": "fitting",
     "fit": "fitting",
     "fit_anndata": "cells",
     "load": "loading",
-    "pseudotime": "ordering",
+    "pseudotime": "trajectory.api",
 }
 
 _cache_folder.provide()
-
-_moved.forward(
-    __name__,
-    {
-        "observations": "core.observations",
-        "spec": "core.spec",
-        "vi": "engines.vi",
-        "vi.engine": "engines.vi.engine",
-    },
-)
 
 
 def __getattr__(name: str) -> Any:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from . import fitting
-from .files.reading import annotated, prepare
-from .files.reading.labels import Stages
-from .files.reading.messages import InputError, listing
-from .files.reading.prepare import Cells, Recipe
+from .io.reading import annotated, prepare
+from .io.reading.labels import Stages
+from .io.reading.messages import InputError, listing
+from .io.reading.prepare import Cells, Recipe
 from .posterior import new_rows, prediction
 from .report.flags import as_keywords
 from .result import Fit

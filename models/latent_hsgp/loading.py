@@ -3,10 +3,12 @@
 import os
 from pathlib import Path
 
-from .files import orderings, storage
-from .ordering_result import Pseudotime
+from .io import netcdf
+from .posterior import storage as fit_storage
 from .posterior.draws import FORMAT_VERSION
 from .result import Fit
+from .trajectory import storage
+from .trajectory.result import Pseudotime
 
 
 def load(path: str | os.PathLike[str]) -> Fit | Pseudotime:
@@ -18,8 +20,8 @@ def load(path: str | os.PathLike[str]) -> Fit | Pseudotime:
         If the file is damaged, is not a saved result, or comes from a newer version.
     """
     path = Path(path)
-    versions = {None: FORMAT_VERSION, orderings.KIND: orderings.FORMAT_VERSION}
-    tree = storage.read_tree(path, versions)
-    if tree.attrs.get("kind") == orderings.KIND:
-        return Pseudotime._of(orderings.restore(tree, path))
-    return Fit._of(storage.restore(tree, path))
+    versions = {None: FORMAT_VERSION, storage.KIND: storage.FORMAT_VERSION}
+    tree = netcdf.read_tree(path, versions)
+    if tree.attrs.get("kind") == storage.KIND:
+        return Pseudotime(**storage.restore(tree, path))
+    return Fit._of(fit_storage.restore(tree, path))

@@ -106,7 +106,7 @@ class Fit(Posterior):
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a NetCDF file, all or nothing, that ArviZ opens and ``latent_hsgp.load`` reads."""
-        from .files.storage import save
+        from .posterior.storage import save
 
         save(self, path, overwrite=overwrite)
 

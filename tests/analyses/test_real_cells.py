@@ -6,7 +6,7 @@ import pytest
 
 from analyses import downloads, paths
 from analyses.real_cells import datasets, headline, known_times, pipeline, rivals
-from latent_hsgp.core.timing import Timing
+from latent_hsgp.core.labels import Labels
 from tests.tolerance import assert_close
 
 
@@ -63,7 +63,7 @@ def test_the_regression_reaches_the_closed_form_on_linear_data(rng):
     """A gene as precise as the label divides the error by root two; the time's prior, by a bit."""
     time = rng.normal(0, 10, 4000)
     samples = datasets.Samples(rng.normal(time, 1)[:, None], ["gene"], time)
-    labels = Timing(rng.normal(time, 1), np.ones(4000))
+    labels = Labels(rng.normal(time, 1), np.ones(4000))
     found = known_times.scores(rivals.ridge(samples, labels, 0), samples, labels)
     assert_close([found["error"], found["coverage"]], [0.5**0.5, 0.9], 0.03)
 
@@ -71,7 +71,7 @@ def test_the_regression_reaches_the_closed_form_on_linear_data(rng):
 def test_scores_go_the_short_way_round_a_cycle():
     samples = datasets.Samples(None, [], np.array([0.1, 5.0]), period=10)
     found = pd.DataFrame({"mean": [9.9, 5.4], "q05": [9.5, 5.2], "q95": [10.3, 5.6]})
-    scores = known_times.scores(found, samples, Timing(np.array([-0.5, 5.6]), period=10))
+    scores = known_times.scores(found, samples, Labels(np.array([-0.5, 5.6]), period=10))
     assert_close(list(scores.values()), [0.5, 0.5])
 
 

@@ -39,7 +39,7 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _explained(error: Exception) -> str:
-    from ..files.reading.messages import InputError
+    from ..io.reading.messages import InputError
 
     if isinstance(error, InputError):
         return str(error)

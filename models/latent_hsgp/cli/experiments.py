@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..core import experiment
-from ..core.experiment import Experiment
-from ..core.expression import Survey
-from ..files import arguments
-from ..files.reading import beside
-from ..files.reading.labels import Labels
-from ..files.reading.messages import InputError, listing
-from ..files.reading.recipe import Recipe
-from ..files.reading.whole import Whole
+from ..io.reading import beside
+from ..io.reading.labels import Labels
+from ..io.reading.messages import InputError, listing
+from ..io.reading.recipe import Recipe
+from ..io.reading.whole import Whole
+from ..trajectory import experiment
+from ..trajectory.experiment import Experiment
+from ..trajectory.inputs import gather
+from ..trajectory.preprocessing.expression import MatrixSummary
 from . import inputs, keywords
 
 
@@ -56,7 +56,7 @@ def read(
     found = inputs.cells(options, recipe, partial(prepare, annotations=named.columns), notices)
     labels, known = found.labels, found.annotations
     with keywords.as_typed(options.data, found.cells):
-        given = arguments.gather(
+        given = gather(
             found.values,
             notices,
             time=labels.time if labels.ends is None else None,
@@ -71,7 +71,7 @@ def read(
     return replace(given, cells=found.cells, genes=found.genes)
 
 
-def describe(given: Experiment, kind: str, found: Survey) -> str:
+def describe(given: Experiment, kind: str, found: MatrixSummary) -> str:
     """What was read, in a few lines."""
     (n, g), labels = given.values.shape, given.labels
     values = f"{kind}, up to {found.most:.6g}"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..core.priors import PARAMETERS
-from ..files.reading import limits, prepare
+from ..io.reading import limits, prepare
 from . import arguments, console, inputs, output, priors, rehearsal
 
 if TYPE_CHECKING:

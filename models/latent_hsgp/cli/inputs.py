@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ..files.reading import delimited, files, numbers
-from ..files.reading.labels import Labels
-from ..files.reading.messages import InputError, counted, listing, quoted
-from ..files.reading.prepare import Cells, Recipe
-from ..files.reading.table import Table
+from ..io.reading import delimited, files, numbers
+from ..io.reading.labels import Labels
+from ..io.reading.messages import InputError, counted, listing, quoted
+from ..io.reading.prepare import Cells, Recipe
+from ..io.reading.table import Table
 from . import console, output
 
 _WIDTH = 72

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..files.reading.messages import InputError, quoted
+from ..io.reading.messages import InputError, quoted
 from ..report.flags import flag, marked_as_flags
 from . import console
 

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..files.reading import numbers
-from ..files.reading.messages import InputError, listing
+from ..io.reading import numbers
+from ..io.reading.messages import InputError, listing
 
 #: Writes one file at the path that it is given.
 Writer = Callable[[Path], object]

@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..core import expression
-from ..core.experiment import Experiment
-from ..files.reading import whole
-from ..files.reading.messages import InputError, listing
-from ..files.reading.names import distinct, folded
-from ..files.reading.recipe import Recipe
-from ..ordering_result import Pseudotime
-from ..posterior.ordering import new_cells, scale
+from ..io.reading import whole
+from ..io.reading.messages import InputError, listing
+from ..io.reading.names import distinct, folded
+from ..io.reading.recipe import Recipe
 from ..report.flags import marked_as_flags
+from ..trajectory import reference
+from ..trajectory.experiment import Experiment
+from ..trajectory.preprocessing import expression, scale
+from ..trajectory.result import Pseudotime
 from . import console, experiments, inputs, keywords, tables
 
 
 def read(options: Namespace, result: Pseudotime, recipe: Recipe, notices: list[str]) -> Experiment:
     """The new cells, with the result's own columns and SD where the flags name no others."""
-    reader, settings = result.reader, result.settings
+    reader, settings = result.reference, result.settings
     if inputs.gives_times(recipe) and recipe.time_sd is None and result.labels.sd is not None:
         sds = np.unique(result.labels.sd[result.labels.labelled])
         sd = settings.get("time_sd") or (float(sds[0]) if len(sds) == 1 else None)
@@ -50,10 +50,10 @@ def read(options: Namespace, result: Pseudotime, recipe: Recipe, notices: list[s
 def place(options: Namespace, result: Pseudotime, new: Experiment) -> pd.DataFrame:
     """The rows of ``cells.csv`` for the new cells, and whether each is ``far``."""
     with keywords.as_typed(options.data, new.cells):
-        found = expression.survey(new.values)
+        found = expression.summarise(new.values)
         kind = scale.kind_of(new.values, found)
         console.say(experiments.describe(new, scale.WORDS[kind], found))
-        placed, cautions = new_cells.place(result, new)
+        placed, cautions = reference.place(result, new)
     for caution in result.cautions:
         console.note(f"Of the result itself: {marked_as_flags(caution)}")
     keywords.warn(cautions)
@@ -62,7 +62,7 @@ def place(options: Namespace, result: Pseudotime, new: Experiment) -> pd.DataFra
 
 def _covariates(result: Pseudotime, given: list[str], notices: list[str]) -> dict[str, str]:
     """The column that holds each covariate that the result adjusted for."""
-    needed = [term.name for term in result.reader.terms]
+    needed = [term.name for term in result.reference.terms]
     if not given or set(map(folded, needed)) <= set(map(folded, given)):
         return dict(zip(needed, needed, strict=True))
     if len(given) != len(needed):

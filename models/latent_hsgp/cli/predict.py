@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from ..cells import check_new, place
-from ..files.reading import formats, prepare
-from ..files.reading.messages import InputError
-from ..files.reading.names import folded
+from ..io.reading import formats, prepare
+from ..io.reading.messages import InputError
+from ..io.reading.names import folded
 from ..loading import load
 from ..result import Fit
 from . import console, inputs, output, placing

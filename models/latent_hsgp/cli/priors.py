@@ -8,10 +8,10 @@ import numpy as np
 from ..core import defaults
 from ..core.observations import observe
 from ..core.priors import PARAMETERS, Priors
-from ..files.reading.messages import InputError, listing, quoted
-from ..files.reading.names import Names, folded
-from ..files.reading.prepare import Cells
-from ..files.reading.table import Table
+from ..io.reading.messages import InputError, listing, quoted
+from ..io.reading.names import Names, folded
+from ..io.reading.prepare import Cells
+from ..io.reading.table import Table
 from . import inputs
 
 

@@ -6,14 +6,14 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
-from ..core import checks, covariates, expression
-from ..core.experiment import Experiment
-from ..files.reading import whole
-from ..files.reading.messages import InputError
-from ..files.reading.recipe import Recipe
-from ..ordering_result import Pseudotime
-from ..posterior.ordering import fitting, scale, verdict
+from ..core import checks
+from ..io.reading import whole
+from ..io.reading.messages import InputError
+from ..io.reading.recipe import Recipe
 from ..report.flags import marked_as_flags
+from ..trajectory import fitting, verdict
+from ..trajectory.experiment import Experiment
+from ..trajectory.preprocessing import covariates, expression, scale
 from . import arguments, console, experiments, inputs, keywords, output, tables
 
 FILES = CELLS, GENES, CURVES, RESULT, REPORT = (
@@ -57,7 +57,7 @@ def run(options: Namespace) -> None:
         if options.check:
             keywords.warn(cautions)
             return
-        found = fitting.order(
+        result = fitting.order(
             given,
             list(notices),
             _settings(recipe, named) | {"command": arguments.repeating(options, seed)},
@@ -65,7 +65,6 @@ def run(options: Namespace) -> None:
             seed=seed,
             progress=sys.stderr.isatty() if options.progress is None else options.progress,
         )
-    result = Pseudotime._of(found)
     writers: dict[str, output.Writer] = {
         CELLS: partial(output.write_csv, tables.cells(result, given.labels)),
         GENES: partial(output.write_csv, result.genes.rename_axis("gene")),
@@ -90,7 +89,7 @@ def run(options: Namespace) -> None:
 def _rehearse(given: Experiment, counts: bool | None) -> tuple[list[str], list[str]]:
     """Say what was read, and refuse what the fit would. Returns its first notes and cautions."""
     notes: list[str] = []
-    found = expression.survey(given.values)
+    found = expression.summarise(given.values)
     kind, depth = scale.decide(given.values, found, counts, given.depth, notes)
     console.say(experiments.describe(given, scale.WORDS[kind.kind], found))
     for note in notes:

@@ -10,8 +10,8 @@ from ..core.options import ModelOptions
 from ..core.run import plan
 from ..core.spec import specify
 from ..engines.exact.limits import check_size
-from ..files.reading.messages import InputError
-from ..files.reading.prepare import Cells
+from ..io.reading.messages import InputError
+from ..io.reading.prepare import Cells
 from .console import as_flags
 
 #: Options that can be judged without the others.

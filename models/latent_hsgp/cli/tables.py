@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..core.timing import Timing
-from ..posterior.ordering.new_cells import Placed
-from ..posterior.ordering.value import Ordering
-from ..posterior.trends import Trends
-from ..posterior.trends.value import BANDS
+from ..core.labels import Labels
+from ..trajectory.genes import Trends
+from ..trajectory.genes.value import BANDS
+from ..trajectory.reference import Prediction
+from ..trajectory.result import Pseudotime
 from . import output
 
 #: Every second of a curve's stored points is written, which halves the largest file.
@@ -17,7 +17,7 @@ _STRIDE = 2
 _DIGITS = 3
 
 
-def cells(answers: Ordering | Placed, labels: Timing) -> pd.DataFrame:
+def cells(answers: Pseudotime | Prediction, labels: Labels) -> pd.DataFrame:
     """A row for each cell: its label, and both answers."""
     columns = {"label": labels.centre}
     for name in ("pseudotime", "time"):

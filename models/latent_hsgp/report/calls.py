@@ -1,15 +1,19 @@
 """The Python call that repeats a pseudotime. A bare word stands for unrecorded values."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..posterior.ordering.value import Ordering
+if TYPE_CHECKING:
+    from ..trajectory.result import Pseudotime
+
 
 _LINE = 80
 
 
-def of_ordering(result: Ordering) -> str:
+def of_ordering(result: Pseudotime) -> str:
     settings, labels = result.settings, result.labels
     ranges = labels.kind == "interval"
     given = {"interval": "(low, high)"} if ranges and "time" not in settings else {"time": "time"}
@@ -19,10 +23,10 @@ def of_ordering(result: Ordering) -> str:
     unnamed = {
         "stages": ranges and "time" in settings and "stages",
         "period": labels.period is not None and repr(labels.period),
-        "depth": depths.get(result.reader.scale.depth),
+        "depth": depths.get(result.reference.scale.depth),
         "covariates": settings["adjusted_for"] and "covariates",
         "groups": settings["n_groups"] and "groups",
-        "components": result.reader.given_components and "components",
+        "components": result.reference.given_components and "components",
     }
     given |= {name: value for name, value in unnamed.items() if value}
     named = [*given, "covariates", "depth", "stages", "counts", "layer", "seed"]

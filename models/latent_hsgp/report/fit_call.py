@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.priors import PARAMETERS
-from ..files.reading import prepare
+from ..io.reading import prepare
 from ..posterior.draws import Posterior
 from .calls import one_number, written
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import Array
+from ..core.labels import Labels
 from ..core.priors import PARAMETERS
-from ..core.timing import Timing
-from ..files.reading import prepare
+from ..io.reading import prepare
 from ..posterior import description
 from ..posterior.draws import Posterior
 from . import fit_call, fit_genes, fit_opening, flags, layout, pictures, scatter, sections, svg
@@ -113,7 +113,7 @@ def _inputs(fit: Posterior) -> list[str]:
     missing = int(np.isnan(data.y).sum())
     layer = f"are from {sections.quoted(record['layer'])}, and " if record.get("layer") else ""
     done = "replaced by log(1 + value)" if record.get("log1p") else "used as they are"
-    labels = Timing(data.x_obs, data.x_sd, data.x_interval, _period(fit))
+    labels = Labels(data.x_obs, data.x_sd, data.x_interval, _period(fit))
     notices = record.get("notices", [])
     return [
         f"The fit holds {counted(len(data.ids), 'cell')} and {counted(len(data.outputs), 'gene')}"

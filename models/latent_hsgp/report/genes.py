@@ -3,21 +3,25 @@
 Genes go by their position, since names can repeat.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..core import expression
 from ..core.checks import Array
-from ..core.expression import Expression
-from ..files import arguments
-from ..files.reading.messages import listing
-from ..posterior.ordering.value import Ordering
-from ..posterior.ordering.verdict import SIGNIFICANT
-from ..posterior.trends import Trends
-from ..posterior.trends.shapes import TRIMMED
+from ..io.reading.messages import listing
+from ..trajectory import inputs
+from ..trajectory.genes import Trends
+from ..trajectory.genes.shapes import TRIMMED
+from ..trajectory.preprocessing import expression
+from ..trajectory.preprocessing.expression import Expression
+from ..trajectory.verdict import SIGNIFICANT
+
+if TYPE_CHECKING:
+    from ..trajectory.result import Pseudotime
 
 _BINS, _CELLS_IN_A_BIN = 20, 10
 _COUNT_TICKS = np.array([0, *np.outer(10.0 ** np.arange(12), [1, 3]).ravel()])
@@ -39,7 +43,7 @@ class HeatMap(NamedTuple):
     values: Array  #: each row from 0 at its lowest to 1 at its highest
 
 
-def top(result: Ordering, most: int) -> np.ndarray:
+def top(result: Pseudotime, most: int) -> np.ndarray:
     """The genes with the strongest evidence of change; none with less, if any is significant."""
     table = result.trends.table.reset_index(drop=True).dropna(subset=["peak", "effect"])
     if (changing := table["q_value"] < SIGNIFICANT).any():
@@ -47,7 +51,7 @@ def top(result: Ordering, most: int) -> np.ndarray:
     return table.sort_values(["p_value", "effect"], ascending=[True, False]).index[:most].to_numpy()
 
 
-def chosen(result: Ordering, genes: Any, most: int) -> np.ndarray:
+def chosen(result: Pseudotime, genes: Any, most: int) -> np.ndarray:
     """The genes named, or else the top ones."""
     if genes is None:
         if not (rows := top(result, most)).size:
@@ -60,7 +64,7 @@ def chosen(result: Ordering, genes: Any, most: int) -> np.ndarray:
     return result.trends.table.index.get_indexer_non_unique(pd.Index(names))[0]
 
 
-def panels(result: Ordering, rows: np.ndarray, data: Expression | None) -> list[Panel]:
+def panels(result: Pseudotime, rows: np.ndarray, data: Expression | None) -> list[Panel]:
     trends, state = _by_position(result.trends), result.pseudotime["mean"].to_numpy()
     values = np.full((len(state), len(rows)), np.nan)
     if data is not None:
@@ -75,7 +79,7 @@ def panels(result: Ordering, rows: np.ndarray, data: Expression | None) -> list[
     return found
 
 
-def heat_map(result: Ordering, rows: np.ndarray, columns: int) -> HeatMap:
+def heat_map(result: Pseudotime, rows: np.ndarray, columns: int) -> HeatMap:
     """Over the same range of pseudotime as that in which the peaks were sought."""
     trends = result.trends
     low, high = np.nanquantile(result.pseudotime["mean"], [TRIMMED, 1 - TRIMMED])
@@ -101,25 +105,25 @@ def count_ticks(lowest: float, highest: float) -> Array:
     return ticks if len(ticks) <= 7 else np.r_[ticks[0], ticks[3::2]]
 
 
-def source(result: Ordering, data: Any, depth: Any) -> Expression | None:
+def source(result: Pseudotime, data: Any, depth: Any) -> Expression | None:
     """The fitted cells' values: those given again, or else those that the result still holds."""
     if data is None:
         return result.expression
-    named = arguments.is_anndata(data) or isinstance(data, pd.DataFrame)
-    layer = result.settings.get("layer") if arguments.is_anndata(data) else None
+    named = inputs.is_anndata(data) or isinstance(data, pd.DataFrame)
+    layer = result.settings.get("layer") if inputs.is_anndata(data) else None
     if depth is None and named:
         depth = result.settings.get("depth")
-    given = arguments.gather(data, [], depth=depth, layer=layer)
+    given = inputs.gather(data, [], depth=depth, layer=layer)
     cells, genes = result.pseudotime.index, result.trends.table.index
     values = given.values
     rows = _matched("cells", cells, given.cells, named)
     columns = _matched("genes", genes, given.genes, named)
     values = values if rows is None else values[rows]
     values = values if columns is None else values[:, columns]
-    scale, sizes = result.reader.scale, None
+    scale, sizes = result.reference.scale, None
     if scale.depth == "sums":
         sizes = expression.library_sizes(
-            values, expression.survey(values), result.reader.gene_shares
+            values, expression.summarise(values), result.reference.gene_shares
         )
     elif scale.depth == "given":
         if given.depth is None:

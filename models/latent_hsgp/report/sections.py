@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import Array
-from ..core.timing import Timing
+from ..core.labels import Labels
 from . import layout, pictures, scatter
 from .genes import Panel
 from .scatter import Scatter
@@ -86,7 +86,7 @@ def repeat(command: str | None, call: str) -> str:
     return layout.paragraph(intro) + layout.code(call)
 
 
-def about_labels(labels: Timing, columns: Any) -> list[str]:
+def about_labels(labels: Labels, columns: Any) -> list[str]:
     known = labels.centre[labels.labelled]
     kind = f"{layout.counted(len(np.unique(known)), 'different time')}, taken as exact"
     if labels.ends is not None:

@@ -15,9 +15,8 @@ import pytest
 
 import latent_hsgp as lh
 from latent_hsgp.cli import tables
-from latent_hsgp.core import experiment
-from latent_hsgp.posterior.ordering import fitting
-from latent_hsgp.posterior.trends import Trends
+from latent_hsgp.trajectory import experiment, fitting
+from latent_hsgp.trajectory.genes import Trends
 from tests.tolerance import assert_close
 
 from .support import BRIEF, FIT, estimates, time_course

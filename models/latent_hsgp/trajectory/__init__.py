@@ -1,0 +1,1 @@
+"""Everything of ``pseudotime``. docs/architecture.md follows one call through it."""

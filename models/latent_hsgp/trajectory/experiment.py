@@ -1,0 +1,57 @@
+"""Everything that ``pseudotime`` is told about a set of cells, in one order of rows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.checks import Array
+from ..core.labels import Labels
+from .preprocessing import scale
+from .preprocessing.expression import MatrixSummary
+
+_NAMED_CELLS = 6
+MOST_CELLS, MOST_GENES = 2_000_000, 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """The matrix may be the user's own, and is never changed."""
+
+    values: Any  #: (N, G) NumPy array, or SciPy CSR or CSC array
+    cells: pd.Index
+    genes: pd.Index
+    labels: Labels
+    covariates: pd.DataFrame
+    depth: Array | None = None
+    groups: np.ndarray | None = None  #: (N,) codes from zero
+    components: Array | None = None  #: (N, K) to use in place of ours
+
+
+def check_size(cells: int, genes: int) -> None:
+    for size, most, unit in ((cells, MOST_CELLS, "cells"), (genes, MOST_GENES, "genes")):
+        if size > most:
+            raise ValueError(
+                f"data has {size:,} {unit}, and the limit is {most:,}. Are the cells in rows? "
+                "If so, fit a part of the data"
+            )
+
+
+def placeable(
+    given: Experiment, found: MatrixSummary, depth: Array | None, kind: scale.Scale
+) -> tuple[np.ndarray, list[str]]:
+    """The cells that have counts. Under a depth given, zeros in a panel are a measurement."""
+    if depth is None:
+        return np.ones(len(given.cells), dtype=bool), []
+    placed = (depth > 0) if kind.depth != "sums" else (found.cell_sums > 0)
+    if placed.all():
+        return placed, []
+    return placed, [f"No counts, and so no estimate, for {named(given.cells[~placed])}."]
+
+
+def named(cells: pd.Index) -> str:
+    """How many cells, and the first few."""
+    more = f" and {len(cells) - _NAMED_CELLS:,} more" if len(cells) > _NAMED_CELLS else ""
+    names = ", ".join(map(repr, cells[:_NAMED_CELLS].tolist()))
+    return f"{len(cells):,} cell{'s' * (len(cells) != 1)}: {names}{more}"

@@ -1,0 +1,228 @@
+"""From the arguments of ``pseudotime``, each an array or a column's name, to an ``Experiment``."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..core import checks
+from ..core import labels as timing
+from ..core.checks import Array
+from ..io.reading import annotated
+from ..io.reading.messages import InputError, listing
+from . import experiment
+from .experiment import Experiment
+
+
+def is_anndata(data: Any) -> bool:
+    return all(hasattr(data, name) for name in ("obs", "var", "layers"))
+
+
+def are_names(value: Any, n: int) -> bool:
+    """Whether it lists columns, and not a value for each of n cells."""
+    listed = isinstance(value, list | tuple) and len(value) != n
+    return listed and all(isinstance(item, str) for item in value)
+
+
+def gather(
+    data: Any,
+    notes: list[str],
+    *,
+    time: Any = None,
+    time_sd: Any = None,
+    interval: Any = None,
+    period: float | None = None,
+    stages: Mapping[Any, Any] | None = None,
+    depth: Any = None,
+    covariates: Any = None,
+    groups: Any = None,
+    components: Any = None,
+    layer: str | None = None,
+) -> Experiment:
+    """Check everything but the matrix's values. ``latent_hsgp.pseudotime`` has the arguments."""
+    if layer is not None and not is_anndata(data):
+        raise ValueError("layer applies only when data is an AnnData")
+    if not hasattr(data, "shape"):
+        data = checks.numbers("data", data)
+    if len(data.shape) != 2 or not all(data.shape):
+        raise ValueError(f"data must be (cells, genes), with some of each, got shape {data.shape}")
+    experiment.check_size(*data.shape)
+    columns = _Columns(data)
+    n = data.shape[0]
+
+    if time is not None and stages is not None:
+        time = _staged(columns.series("time", time), stages)
+        if time.ndim == 2:
+            time, interval = None, tuple(time.T)
+    elif stages is not None:
+        raise ValueError("stages needs time, the column that holds each cell's stage")
+    else:
+        time = columns.numbers("time", time)
+    if isinstance(interval, tuple | list):
+        interval = [columns.numbers("interval", end) for end in interval]
+    labels = timing.checked(n, time, columns.numbers("time_sd", time_sd), interval, period)
+    table = columns.table("covariates", covariates)
+    sizes = None if depth is None else _depth(columns.numbers("depth", depth), n)
+    codes = None if groups is None else _codes(columns.series("groups", groups))
+    values, genes = _matrix(data, layer, columns.used, notes)
+    given = None if components is None else _components(data, components, columns.index)
+    return Experiment(values, columns.index, genes, labels, table, sizes, codes, given)
+
+
+class _Columns:
+    """Finds what is given for each cell, and lines it up with the cells."""
+
+    def __init__(self, data: Any) -> None:
+        self.frame = data.obs if is_anndata(data) else data
+        self.named = isinstance(self.frame, pd.DataFrame)
+        self.index = self.frame.index if self.named else pd.RangeIndex(data.shape[0])
+        self.used: list[Any] = []
+
+    def series(self, name: str, value: Any) -> pd.Series:
+        if isinstance(value, str):
+            if not self.named:
+                raise ValueError(f"{name} names a column, but data has none: give the values")
+            if (count := list(self.frame).count(value)) != 1:
+                raise ValueError(
+                    f"{name}: there is {'more than one' if count else 'no'} column {value!r} "
+                    f"among {listing(self.frame, 12)}"
+                )
+            self.used.append(value)
+            return self.frame[value]
+        if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
+            value = value.iloc[:, 0]
+        if not isinstance(value, pd.Series | pd.Index | pd.Categorical):
+            value = np.asanyarray(value)
+            value = value[:, 0] if value.shape[1:] == (1,) else value
+        by_name = isinstance(value, pd.Series) and self.named and not value.index.equals(self.index)
+        if by_name and value.index.is_unique and self.index.isin(value.index).all():
+            return value.loc[self.index]
+        if value.shape != self.index.shape:
+            raise ValueError(
+                f"{name} must have one value per cell ({len(self.index):,}), got shape "
+                f"{value.shape}. Are the cells in rows?"
+            )
+        if not by_name:
+            return pd.Series(value).set_axis(self.index)
+        raise ValueError(
+            f"{name} and data have different indexes; to pair them by position, pass "
+            f"{name}.to_numpy()"
+        )
+
+    def numbers(self, name: str, value: Any) -> Any:
+        if value is None or (not isinstance(value, str) and np.ndim(value) == 0):
+            return value
+        found = self.series(name, value)
+        if isinstance(found.dtype, pd.CategoricalDtype):
+            found = pd.Series(np.asarray(found))
+        if found.dtype.kind in "mM":
+            raise ValueError(
+                f"{name} holds dates or durations. Give numbers in a unit of your choice, such "
+                "as (dates - dates.min()) / pd.Timedelta(days=1)"
+            )
+        parsed = pd.to_numeric(found, errors="coerce")
+        if (unread := found[parsed.isna() & found.notna()]).size:
+            advice = ". Give each stage a time with stages={...}" if name == "time" else ""
+            raise ValueError(f"{name} must hold numbers, not {listing(unread.unique())}{advice}")
+        return parsed.to_numpy(float, na_value=np.nan)
+
+    def table(self, name: str, value: Any) -> pd.DataFrame:
+        if value is None:
+            value = {}
+        elif isinstance(value, str):
+            value = {value: value}
+        elif are_names(value, len(self.index)):
+            value = {column: column for column in value}
+        elif not isinstance(value, Mapping | pd.DataFrame):
+            if np.ndim(value) == 2:
+                value = {f"covariate {k + 1}": part for k, part in enumerate(np.asarray(value).T)}
+            else:
+                value = {getattr(value, "name", None) or "covariate": value}
+        found = {str(key): self.series(name, part).array for key, part in value.items()}
+        return pd.DataFrame(found, index=pd.RangeIndex(len(self.index))).infer_objects()
+
+
+def _staged(stage: pd.Series, stages: Mapping[Any, Any]) -> Array:
+    """A time for each cell, or a row of two ends."""
+    codes, levels = pd.factorize(stage)
+    if unknown := [level for level in levels if level not in stages]:
+        raise ValueError(f"stages gives no time for {listing(unknown, 12)}; use NaN for none")
+    times = [checks.finite("stages", stages[level], allow_nan=True) for level in levels]
+    if not {time.shape for time in times} <= {(), (2,)}:
+        raise ValueError("stages must give each stage a time, or a range (low, high)")
+    return np.array(np.broadcast_arrays(*times, np.nan))[codes]
+
+
+def _depth(value: Any, n: int) -> Array:
+    depth = timing.per_cell("depth", value if np.ndim(value) else np.full(n, value), n)
+    if (wrong := np.flatnonzero(~(depth >= 0))).size:
+        raise ValueError(f"depth must be positive, but row {wrong[0]} has {depth[wrong[0]]:g}")
+    return depth
+
+
+def _codes(groups: pd.Series) -> np.ndarray:
+    codes = pd.factorize(groups)[0]
+    if (codes < 0).any():
+        raise ValueError(
+            f"groups must name a group for every cell, but row {codes.argmin()} has none"
+        )
+    return codes
+
+
+def _matrix(
+    data: Any, layer: str | None, used: list[Any], notes: list[str]
+) -> tuple[Any, pd.Index]:
+    if is_anndata(data):
+        try:
+            matrix = annotated.from_anndata(data, layer).matrix
+        except InputError as error:
+            raise ValueError(str(error).replace("--layer", "layer")) from None
+        assert matrix is not None
+        holder = data.raw if layer == "raw" and "raw" not in data.layers else data
+        values, genes = matrix.values, holder.var_names
+    elif isinstance(data, pd.DataFrame):
+        values, genes = _frame(data.drop(columns=used), notes)
+    else:
+        values, genes = data, pd.RangeIndex(data.shape[1])
+    if sparse.issparse(values):
+        values = (sparse.csc_array if values.format == "csc" else sparse.csr_array)(values)
+    elif np.ma.isMaskedArray(values):
+        values = np.ma.filled(values.astype(float), np.nan)
+    else:
+        values = np.asarray(values)
+    if values.dtype.kind not in "biuf":
+        if sparse.issparse(values):
+            raise ValueError(f"data must hold real numbers, not {values.dtype}")
+        values = checks.numbers("data", values)
+    return values, genes
+
+
+def _frame(frame: pd.DataFrame, notes: list[str]) -> tuple[Any, pd.Index]:
+    numeric = np.array([dtype.kind in "biuf" for dtype in frame.dtypes], dtype=bool)
+    if not numeric.any():
+        raise ValueError("data has no column of numbers to take for a gene")
+    if not numeric.all():
+        notes.append(f"Not taken for genes (not numbers): {listing(frame.columns[~numeric], 12)}.")
+        frame = frame.loc[:, numeric]
+    if all(isinstance(dtype, pd.SparseDtype) and dtype.fill_value == 0 for dtype in frame.dtypes):
+        return frame.sparse.to_coo(), frame.columns
+    if len(kinds := set(frame.dtypes)) == 1 and isinstance(kinds.pop(), np.dtype):
+        return frame.to_numpy(), frame.columns
+    return frame.to_numpy(float, na_value=np.nan), frame.columns
+
+
+def _components(data: Any, value: Any, index: pd.Index) -> Array:
+    if isinstance(value, str):
+        if value not in (stored := list(getattr(data, "obsm", ()))):
+            raise ValueError(
+                f"components: obsm has no {value!r}; it has {listing(stored) or 'nothing'}"
+            )
+        value = data.obsm[value]
+    found = checks.finite("components", value.toarray() if sparse.issparse(value) else value)
+    if found.ndim != 2 or len(found) != len(index) or not found.size:
+        raise ValueError(
+            f"components must have a row per cell ({len(index):,}), got shape {found.shape}"
+        )
+    return found

@@ -1,0 +1,1 @@
+"""What the values are, how they are normalised, and which covariates are adjusted for."""
