@@ -39,7 +39,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
 .PHONY: all test reproduce resume summaries real-cells study status refit figures book lab bench lint
-.PHONY: env install clean clean-smoke help
+.PHONY: declare-outdated env install clean clean-smoke help
 
 all: export LATENT_HSGP_FIGURES_DRAWN := 1
 all: $(FIRST) refit figures book ## Install, refit and check, draw the figures, build the book
@@ -51,7 +51,7 @@ test: env ## Run the tests, on all cores
 reproduce: env ## Recompute results/ from nothing; resumes if interrupted
 	$(ANALYSES) reproduce $(ARGS)
 
-resume: env ## Run and store the parts of the study that results/ lacks
+resume: env ## Run and store the parts of the study that are missing or outdated
 	$(ANALYSES) study resume $(ARGS)
 	$(ANALYSES) summaries
 
@@ -64,8 +64,12 @@ real-cells: env ## Recompute the experiments on real cells
 study: env ## Run any part of the study, leaving results/ alone; takes SAMPLER=nuts
 	$(ANALYSES) study run --sampler $(SAMPLER) $(ARGS)
 
-status: env ## List the parts of the study that results/ has and lacks
+status: env ## List the parts of the study and other results that are missing or outdated
 	$(ANALYSES) study status
+	$(ANALYSES) outdated
+
+declare-outdated: env ## List the outdated results for the book, until they can be recomputed
+	$(ANALYSES) outdated --declare
 
 refit: env ## Refit the case study and a sample of the study, and check them against results/
 	@echo "==> Refitting the case study and a sample of the study"
@@ -136,5 +140,5 @@ clean-smoke:
 	rm -rf build/smoke
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-17s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 	@echo "Add PROFILE=smoke to run the pipeline at toy scale, in build/smoke."

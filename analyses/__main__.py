@@ -2,10 +2,11 @@
 
 import argparse
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from . import paths
+from . import paths, staleness
 from .case_study import data as case_data
 from .case_study import design as case_design
 from .case_study import pipeline as case_study
@@ -95,6 +96,16 @@ def _summaries(options: argparse.Namespace, profile: Profile) -> None:
     summaries.resume(profile, options.scenario)
 
 
+def _outdated(options: argparse.Namespace, profile: Profile) -> None:
+    if options.declare:
+        staleness.declare(profile)
+    found = staleness.outdated(profile)
+    for folder, count in Counter(name.partition("/")[0] for name in found).items():
+        print(f"An earlier version of their method made {count} results in {folder}/.")
+    staleness.check(profile)
+    print(f"{staleness.LIST} names them." if found else "Every stored result is current.")
+
+
 def _figures(options: argparse.Namespace, profile: Profile) -> None:
     from . import figures
 
@@ -145,6 +156,10 @@ def _parser() -> argparse.ArgumentParser:
         "--scenario", nargs="+", action="extend", metavar="NAME", help="default: all"
     )
     summarise.set_defaults(execute=_summaries)
+
+    outdated = steps.add_parser("outdated", help="check each result's version of its method")
+    outdated.add_argument("--declare", action="store_true", help="list those that are outdated")
+    outdated.set_defaults(execute=_outdated)
 
     draw = steps.add_parser("figures", help="draw figures")
     draw.add_argument("names", nargs="*", help="such as 8 or S12; default: all")

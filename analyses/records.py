@@ -1,20 +1,21 @@
 """A result on disk: a table, with a JSON manifest that says what made it.
 
 File times mean nothing in a clone, so a record is current when its manifest carries the
-fingerprint of the present design.
+fingerprint of the present design. ``staleness`` checks the versions of the methods that made it.
 """
 
 import hashlib
 import io
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from simulations.provenance import environment as environment
+from simulations.provenance import made_by as made_by
 
 FORMAT_VERSION = 1
 
@@ -28,6 +29,7 @@ class Record:
     table: pd.DataFrame
     design: dict[str, Any]  #: all that determines the result
     facts: dict[str, Any]  #: single numbers, and how the result was made
+    code: dict[str, Any] = field(default_factory=dict)  #: from ``made_by``
 
 
 def fingerprint(design: dict[str, Any]) -> str:
@@ -41,6 +43,7 @@ def write(record: Record, stem: Path) -> None:
         "format_version": FORMAT_VERSION,
         "fingerprint": fingerprint(record.design),
         "table_sha256": digest(table),
+        **record.code,
         "design": record.design,
         "facts": record.facts,
     }
@@ -72,7 +75,8 @@ def read(stem: Path, design: dict[str, Any]) -> Record:
         )
     if checksum != digest(table):
         raise RecordError(f"{table_path} does not match the checksum in its manifest")
-    return Record(pd.read_csv(io.BytesIO(table)), design, facts)
+    code = {name: manifest[name] for name in ("commit", "methods") if name in manifest}
+    return Record(pd.read_csv(io.BytesIO(table)), design, facts, code)
 
 
 def digest(content: bytes) -> str:

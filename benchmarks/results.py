@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from analyses import paths, records
+from simulations import provenance
 
 from .measurement import Measurement
 
@@ -19,6 +20,7 @@ def folder(toy: bool) -> Path:
 def save(path: Path, measurements: list[Measurement]) -> None:
     """Store one benchmark's figures, with the machine and versions that gave them."""
     content = {
+        "commit": provenance.commit(),
         **records.environment(),
         "cores": os.cpu_count(),
         "measurements": [asdict(measurement) for measurement in measurements],

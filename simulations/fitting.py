@@ -54,6 +54,11 @@ def fit_batch(jobs: Sequence[Job]) -> list[FitRecord]:
     return [done[job] for job in jobs]
 
 
+def fit_or_raise(jobs: list[Job]) -> list[FitRecord]:
+    """The records of one sampled fit, or of one cell's variational fits. Errors propagate."""
+    return (_optimise if jobs[0].unit.method.model == "vi" else _sample)(jobs, simulate)
+
+
 def failure(job: Job, error: BaseException) -> FitRecord:
     """The record of a fit that did not finish."""
     message = "".join(traceback.format_exception_only(error)).strip()
@@ -76,7 +81,7 @@ def _guarded(
 def _sample(jobs: list[Job], source: Source) -> list[FitRecord]:
     (job,) = jobs
     method, dataset = job.unit.method, source(*job.dataset)
-    data, spec = _problem(job, dataset)
+    data, spec = problem(job, dataset)
     _load_compiled_code(job.unit)
     began = time.process_time()
     if method.automatic:
@@ -132,7 +137,7 @@ def _optimise(jobs: list[Job], source: Source) -> list[FitRecord]:
     from latent_hsgp.engines.vi import engine
 
     method, datasets = jobs[0].unit.method, [source(*job.dataset) for job in jobs]
-    data, specs = zip(*map(_problem, jobs, datasets), strict=True)
+    data, specs = zip(*map(problem, jobs, datasets), strict=True)
     began = time.process_time()
     configuration = cast(Configuration, method.engine)
     estimates = engine.fit_batch(data, specs, configuration, [job.seed for job in jobs])
@@ -146,7 +151,8 @@ def _optimise(jobs: list[Job], source: Source) -> list[FitRecord]:
     return made
 
 
-def _problem(job: Job, dataset: Dataset) -> tuple[Observations, Spec]:
+def problem(job: Job, dataset: Dataset) -> tuple[Observations, Spec]:
+    """The observations and the model that a job hands to its engine."""
     data = observe(dataset.y, dataset.x_obs, dataset.x_sd)
     return data, job.unit.method.specify(job.unit.scenario, data, job.n_basis)
 
@@ -156,7 +162,7 @@ def _load_compiled_code(unit: Unit) -> None:
     """A tiny fit, so that the first real one is not charged for compiling. NUTS's first is."""
     if unit.method.engine == "gibbs":
         job = Job(unit, 8, 2, 0, None)
-        data, spec = _problem(job, simulate(*job.dataset))
+        data, spec = problem(job, simulate(*job.dataset))
         fitting.sample(data, spec, plan(draws=1, tune=0, seed=0), "gibbs", unit.method.model)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from .jobs import Job
 from .scores import Scores
+from .versions import Versions
 
 FORMAT_VERSION = 1
 
@@ -29,6 +30,7 @@ class FitRecord:
     facts: dict[str, Any] = field(default_factory=dict)  #: single numbers, such as CPU seconds
     scores: Scores = field(default_factory=dict)
     error: str | None = None
+    methods: Versions = field(default_factory=dict)  #: empty in the records of early releases
 
 
 def path(job: Job, folder: Path) -> Path:

@@ -1,37 +1,18 @@
 """Run jobs on a Dask cluster. Only this process writes, so workers need no shared disk."""
 
-import logging
 import sys
-import uuid
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
 from latent_hsgp.core import checks
 
-from . import fitting, records
-from .jobs import Job
+from . import fitting, probes, records, versions
+from .jobs import Job, by_unit
 from .records import FitRecord, UnusableRecordError
-
-if TYPE_CHECKING:
-    from distributed import Client
-
-_SETTINGS = {
-    # Dask's own monitoring would otherwise take several per cent of each core.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.tick.limit": "1h",
-    "distributed.admin.system-monitor.interval": "10s",
-    "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.scheduler.work-stealing-interval": "2s",
-    "distributed.worker.memory.monitor-interval": "10s",
-    # Each fit reuses the memory of the last, in place of asking the system for it again.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 29,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
-}
 
 
 def run(
@@ -48,6 +29,7 @@ def run(
     errors = {}
     if not todo:
         return {}
+    stamps = {unit: versions.of(*probes.for_method(unit.method)) for unit in by_unit(todo)}
     # A log file gets a line a minute.
     interval = 0.5 if sys.stderr.isatty() else 60
     bar = tqdm(
@@ -60,7 +42,7 @@ def run(
     )
     with bar, closing(_outcomes(fitting.batches(todo), scheduler, workers)) as outcomes:
         for job, record in outcomes:
-            records.write(record, job, folder)
+            records.write(replace(record, methods=stamps[job.unit]), job, folder)
             if record.error is not None:
                 errors[job] = record.error
                 bar.write(f"{job.key} failed: {record.error}", file=sys.stderr)
@@ -70,17 +52,26 @@ def run(
 
 
 def pending(jobs: Sequence[Job], folder: Path) -> list[Job]:
-    """The jobs whose record is missing, damaged, from another design, or that of a failure."""
+    """The jobs whose record is missing, unusable, or that of a failure."""
     todo = []
     for job in jobs:
         try:
-            if records.read(job, folder).error is None:
+            if current_record(job, folder).error is None:
                 continue
         except UnusableRecordError as error:
             if records.path(job, folder).exists():
                 print(f"Refitting: {error}.", file=sys.stderr)
         todo.append(job)
     return todo
+
+
+def current_record(job: Job, folder: Path) -> FitRecord:
+    """The job's record, provided that the present version of its method made it."""
+    record = records.read(job, folder)
+    if versions.changed(record.methods, probes.for_method(job.unit.method)):
+        source = records.path(job, folder)
+        raise UnusableRecordError(f"{source} comes from an earlier version of its method")
+    return record
 
 
 def _outcomes(
@@ -90,43 +81,10 @@ def _outcomes(
         for batch in batches:
             yield from zip(batch, fitting.fit_batch(batch), strict=True)
         return
-    from distributed import KilledWorker, as_completed
+    from . import cluster
 
-    with _client(scheduler, workers) as client:
-        run_id = uuid.uuid4().hex
-        waiting = {
-            client.submit(fitting.fit_batch, batch, key=("fit", run_id, k), priority=-k): batch
-            for k, batch in enumerate(batches)
-        }
-        for future in as_completed(list(waiting), loop=client.loop):
-            batch = waiting.pop(future)
-            try:
-                made = future.result()
-            except KilledWorker as error:
-                # Dask has already tried this batch on several workers, and each died.
-                made = [fitting.failure(job, error) for job in batch]
-            future.release()
+    with cluster.connect(scheduler, workers) as client:
+        for batch, made in cluster.results(client, fitting.fit_batch, batches):
+            if isinstance(made, Exception):
+                made = [fitting.failure(job, made) for job in batch]
             yield from zip(batch, made, strict=True)
-
-
-@contextmanager
-def _client(scheduler: str | None, workers: int | None) -> Iterator["Client"]:
-    import dask
-    from dask.system import CPU_COUNT
-    from distributed import Client, LocalCluster
-
-    with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_SETTINGS))
-        if scheduler is None:
-            cluster = LocalCluster(
-                n_workers=workers or CPU_COUNT,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                # Even with no dashboard it serves HTTP, by default on one fixed port.
-                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-                memory_limit=0,
-                silence_logs=logging.ERROR,
-            )
-            scheduler = stack.enter_context(cluster).scheduler_address
-        yield stack.enter_context(Client(scheduler, set_as_default=False))

@@ -7,6 +7,7 @@ import warnings
 import pandas as pd
 
 import latent_hsgp as lh
+from simulations import probes
 
 from .. import records
 from ..paths import Profile
@@ -54,7 +55,8 @@ def estimate(
         **timing,
         **records.environment(),
     }
-    return Record(table.astype({"label": str}), design.describe(sampler, profile), facts)
+    code = records.made_by(probes.GIBBS if sampler == "gibbs" else probes.NUTS)
+    return Record(table.astype({"label": str}), design.describe(sampler, profile), facts, code)
 
 
 def rows(record: Record, variable: str) -> pd.DataFrame:

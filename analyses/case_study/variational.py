@@ -7,6 +7,7 @@ import pandas as pd
 from latent_hsgp.core.observations import observe
 from latent_hsgp.core.spec import specify
 from latent_hsgp.engines.vi.engine import fit_batch
+from simulations import probes
 
 from .. import records
 from ..paths import Profile
@@ -48,7 +49,7 @@ def estimate(cells: Cells, profile: Profile, fits: tuple[str, ...] = tuple(FITS)
         facts[name] = {key: round(float(value), 6) for key, value in numbers.items()}
         facts[name]["steps"] = fit.steps
     table = pd.concat(tables, names=["fit", "label"]).reset_index().astype({"label": str})
-    return Record(table, described, facts | records.environment())
+    return Record(table, described, facts | records.environment(), records.made_by(probes.VI))
 
 
 def pseudotimes(record: Record, fit: str) -> pd.DataFrame:

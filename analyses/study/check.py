@@ -1,6 +1,6 @@
 """Refit a seeded sample of the study, and compare it with the stored rows.
 
-The fingerprint covers the design and the checksums cover the files. This covers the code.
+The probes notice that a method has changed. This tests whether its stored fits still hold.
 """
 
 from collections.abc import Sequence

@@ -18,7 +18,7 @@ _SHOWN = ["cpu_seconds", "x_abs_bias", "x_sd", "x_coverage90", "x_rhat_max"]
 def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", required=True)
     run = actions.add_parser("run", help="run any part of the study, leaving the results alone")
-    resume = actions.add_parser("resume", help="run and store the units that the results lack")
+    resume = actions.add_parser("resume", help="run and store the missing and outdated units")
     for action in (run, resume):
         action.add_argument(
             "--scenario", nargs="+", action="extend", metavar="NAME", help="default: all"
@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     run.add_argument("--sampler", choices=SAMPLERS, default="gibbs")
     collect = actions.add_parser("collect", help="store the units whose records are complete")
     collect.add_argument("--replace", action="store_true", help="even those already stored")
-    actions.add_parser("status", help="list the units that are present and missing")
+    actions.add_parser("status", help="list the units that are current, outdated and missing")
 
 
 def add_cluster_options(parser: argparse.ArgumentParser) -> None:
@@ -79,17 +79,25 @@ def _run(options: argparse.Namespace, profile: Profile) -> None:
 
 def _status(profile: Profile) -> None:
     table, found = results.status(profile), store.survey(profile)
+    outdated = [bool(stored.manifest) and not stored.current for stored in found]
+    done = table[table["state"] == "present"]
+    table.loc[outdated, "state"] = "outdated"
     table["records"] = [
         sum(records.path(job, profile.fit_records).exists() for job in stored.jobs)
         for stored in found
     ]
     print(table.to_string(index=False))
-    done = table[table["state"] == "present"]
     print(
         f"{len(done)} of {len(table)} units are present: {done['planned'].sum()} of "
         f"{table['planned'].sum()} fits, {done['failed'].sum()} failed, "
         f"{done['cpu_seconds'].sum() / 3600:.2f} CPU-hours."
     )
+    if any(outdated):
+        old = table[outdated]
+        print(
+            f"An earlier version of their method made {len(old)} of them: {old['planned'].sum()} "
+            f"fits, in {old['cpu_seconds'].sum() / 3600:.2f} CPU-hours. `make resume` reruns them."
+        )
     for stored in found:
         if stored.problem:
             print(f"{stored.problem}.")

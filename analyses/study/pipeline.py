@@ -26,8 +26,9 @@ def explore(jobs: Sequence[Job], profile: Profile, **cluster: Any) -> pd.DataFra
 
 
 def resume(jobs: Sequence[Job], profile: Profile, **cluster: Any) -> None:
-    """Run and store those units among ``jobs`` that the results lack."""
-    done = {stored.unit for stored in store.survey(profile) if stored.manifest}
+    """Run and store those units among ``jobs`` that the results lack, or hold outdated."""
+    wanted = by_unit(jobs)
+    done = {each.unit for each in store.survey(profile) if each.unit in wanted and each.current}
     todo = [job for job in jobs if job.unit not in done]
     print(f"{len(jobs) - len(todo)} of {len(jobs)} fits are already in the results.", flush=True)
     raise_if_failed(_run_and_store(todo, profile.fit_records, profile, cluster))
@@ -47,9 +48,9 @@ def forget_reproduction(profile: Profile) -> None:
 
 
 def collect(profile: Profile, *, replace: bool = False) -> None:
-    """Store each unit that the results lack, or with ``replace`` any, if all its records exist."""
+    """Store each missing or outdated unit, or with ``replace`` any, if all its records exist."""
     for stored in store.survey(profile):
-        if replace or not stored.manifest:
+        if replace or not stored.current:
             _store_if_complete(stored.jobs, profile.fit_records, profile)
     store.write_index(profile)
 
@@ -75,7 +76,7 @@ def _store_if_complete(jobs: list[Job], folder: Path, profile: Profile) -> None:
     if not all(records.path(job, folder).exists() for job in jobs):
         return
     try:
-        made = [records.read(job, folder) for job in jobs]
+        made = [runner.current_record(job, folder) for job in jobs]
     except UnusableRecordError as error:
         print(f"Not storing {name}: {error}.")
         return

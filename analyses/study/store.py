@@ -10,11 +10,12 @@ from typing import Any
 
 import pandas as pd
 
+from simulations import probes, versions
 from simulations.jobs import Job, Unit
 from simulations.records import FitRecord
 
 from ..paths import Profile
-from ..records import RecordError, digest, write_atomically
+from ..records import RecordError, digest, fingerprint, write_atomically
 from . import design, tables
 
 FORMAT_VERSION = 1
@@ -27,12 +28,25 @@ class Stored:
     unit: Unit
     jobs: list[Job]
     folder: Path
-    manifest: dict[str, Any] | None = None  #: None unless the unit is whole and current
+    manifest: dict[str, Any] | None = None  #: None unless the unit is whole and of this design
     problem: str | None = None  #: what is wrong with its files, if it has any
 
     @property
     def state(self) -> str:
         return "present" if self.manifest else "unusable" if self.problem else "missing"
+
+    @property
+    def retuned(self) -> bool:
+        """Whether its method has since got another warm-up, or another rule for the basis."""
+        return self.manifest is not None and self.manifest["fingerprint"] != self.unit.fingerprint
+
+    @property
+    def current(self) -> bool:
+        """Whether it is present, and today's code would make it again. This runs the probes."""
+        if not self.manifest or self.retuned:
+            return False
+        methods = self.manifest.get("methods", {})
+        return not versions.changed(methods, probes.for_method(self.unit.method))
 
     def table(self, name: str) -> pd.DataFrame:
         return pd.read_parquet(self.folder / f"{name}.parquet")
@@ -44,7 +58,7 @@ def survey(profile: Profile) -> list[Stored]:
 
 
 def present(profile: Profile) -> list[Stored]:
-    """The units at hand. A missing one is left out, but a stale or damaged one is an error."""
+    """The units at hand. A missing one is left out, but an unusable one is an error."""
     found = survey(profile)
     if problems := [stored.problem for stored in found if stored.problem]:
         raise RecordError(f"{'; '.join(problems)}. Run `make resume PROFILE={profile.name}`.")
@@ -59,6 +73,7 @@ def write_unit(jobs: Sequence[Job], records: Sequence[FitRecord], profile: Profi
     manifest = {
         "format_version": FORMAT_VERSION,
         "fingerprint": unit.fingerprint,
+        "methods": records[0].methods,
         "design": unit.design,
         "keys_sha256": _keys_digest(jobs),
         "tables_sha256": {name: digest(content) for name, content in contents.items()},
@@ -115,6 +130,7 @@ def _index(found: Sequence[Stored]) -> dict[str, Any]:
             units[stored.unit.name] = {
                 **{name: manifest[name] for name in ("fingerprint", "fits", "failed")},
                 "cpu_seconds": manifest["cpu_seconds"],
+                "methods": versions.labels(manifest.get("methods", {})),
                 "commits": sorted({str(each["commit"]) for each in manifest["environments"]}),
             }
     return {
@@ -145,7 +161,7 @@ def _inspect(unit: Unit, jobs: list[Job], profile: Profile) -> Stored:
 def _problem(manifest: dict[str, Any], jobs: list[Job], folder: Path) -> str | None:
     if manifest["format_version"] != FORMAT_VERSION:
         return f"has format version {manifest['format_version']}, not {FORMAT_VERSION}"
-    if manifest["fingerprint"] != jobs[0].unit.fingerprint:
+    if _experiment(manifest["design"]) != _experiment(jobs[0].unit.design):
         return "comes from another design"
     if manifest["keys_sha256"] != _keys_digest(jobs):
         return "holds other cells or trials than the design"
@@ -153,6 +169,12 @@ def _problem(manifest: dict[str, Any], jobs: list[Job], folder: Path) -> str | N
         if manifest["tables_sha256"][name] != digest((folder / f"{name}.parquet").read_bytes()):
             return f"has a {name}.parquet that does not match its checksum"
     return None
+
+
+def _experiment(design: dict[str, Any]) -> str:
+    """A design less the method's tuning, a change in which leaves a unit outdated but usable."""
+    kept = {k: v for k, v in design.items() if k not in ("automatic_choice", "refits")}
+    return fingerprint(kept | {"method": design["method"] | {"tune": None}})
 
 
 def _folder(unit: Unit, profile: Profile) -> Path:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from latent_hsgp.core import checks
+from simulations import versions
 from simulations.scenarios import SCENARIOS
 
 from .. import records
@@ -16,6 +17,7 @@ from ..records import Record, RecordError
 from . import catalogue, effects, settings
 from .catalogue import Summary
 from .evidence import Evidence, NotComputedError
+from .probe import SUMMARIES
 
 FOLDER = "summaries"
 #: The summary that is fitted a second time, to one row per latent input.
@@ -77,7 +79,10 @@ def _fit_missing(evidence: Evidence, folder: Path, scenarios: Collection[str]) -
         if summary.scenario in scenarios:
             state = _state(evidence, summary, aggregate, folder)
             waiting += state == "waiting"
-            if state == "missing":
+            if state == "present":
+                methods = _read(evidence, summary, aggregate, folder).code.get("methods", {})
+                state = "outdated" if versions.changed(methods, [SUMMARIES]) else state
+            if state in ("missing", "outdated"):
                 _fit(evidence, summary, aggregate, folder)
     if waiting:
         print(f"{waiting} summary models wait for units that the results lack.")
@@ -110,7 +115,8 @@ def _fit(evidence: Evidence, summary: Summary, aggregate: bool, folder: Path) ->
     table, facts = effects.estimate(summary, aggregated, evidence.profile, rows)
     facts["versions"] = {name: version(name) for name in ("bambi", "pymc", "nutpie")}
     name = _name(summary, aggregate)
-    records.write(Record(table, _design(evidence, summary, aggregate), facts), folder / name)
+    design = _design(evidence, summary, aggregate)
+    records.write(Record(table, design, facts, records.made_by(SUMMARIES)), folder / name)
     print(
         f"Fitted the summary {name}: R-hat {facts['r_hat_max']}, bulk ESS "
         f"{facts['ess_bulk_min']:.0f}, {facts['divergences']} divergences, "
