@@ -13,7 +13,8 @@ from ..io.reading.recipe import Recipe
 from ..report.flags import marked_as_flags
 from ..trajectory import fitting, verdict
 from ..trajectory.experiment import Experiment
-from ..trajectory.preprocessing import covariates, expression, scale
+from ..trajectory.inputs import prepare
+from ..trajectory.preprocessing import scale
 from . import arguments, console, experiments, inputs, keywords, output, tables
 
 FILES = CELLS, GENES, CURVES, RESULT, REPORT = (
@@ -88,16 +89,11 @@ def run(options: Namespace) -> None:
 
 def _rehearse(given: Experiment, counts: bool | None) -> tuple[list[str], list[str]]:
     """Say what was read, and refuse what the fit would. Returns its first notes and cautions."""
-    notes: list[str] = []
-    found = expression.summarise(given.values)
-    kind, depth = scale.decide(given.values, found, counts, given.depth, notes)
-    console.say(experiments.describe(given, scale.WORDS[kind.kind], found))
-    for note in notes:
+    prepared = prepare(given, counts=counts)
+    console.say(experiments.describe(given, scale.WORDS[prepared.scale.kind], prepared.summary))
+    for note in prepared.notes:
         console.note(marked_as_flags(note))
-    placed, cautions = fitting.placeable(given, found, depth, kind)
-    labels = given.labels.wrapped().take(placed)
-    fitting.check_design(labels.centre, None if given.groups is None else given.groups[placed])
-    return notes, cautions + covariates.choose(given.covariates[placed], labels)[1]
+    return list(prepared.notes), list(prepared.cautions)
 
 
 def _settings(recipe: Recipe, named: experiments.Named) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Everything that ``pseudotime`` is told about a set of cells, in one order of rows."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,32 @@ class Experiment:
     depth: Array | None = None
     groups: np.ndarray | None = None  #: (N,) codes from zero
     components: Array | None = None  #: (N, K) to use in place of ours
+    condition: pd.Categorical | None = None  #: (N,) with no missing value and no unused level
+    control: Any = None  #: one of the condition's categories, or None if none was named
+    #: "auto", how many there are, or (N,) each cell's lineage, missing where it is unknown
+    lineages: Literal["auto"] | int | pd.Categorical | None = None
+
+    def take(self, rows: np.ndarray) -> "Experiment":
+        """Return the experiment of some cells, given by a mask or by their positions."""
+        rows = np.arange(len(self.cells))[rows]
+
+        def subset(part: Any) -> Any:
+            if isinstance(part, pd.Categorical):
+                return part[rows].remove_unused_categories()
+            return part[rows] if isinstance(part, np.ndarray) else part
+
+        return replace(
+            self,
+            values=self.values[rows],
+            cells=self.cells[rows],
+            labels=self.labels.take(rows),
+            covariates=self.covariates.iloc[rows].reset_index(drop=True),
+            depth=subset(self.depth),
+            groups=None if self.groups is None else pd.factorize(self.groups[rows])[0],
+            components=subset(self.components),
+            condition=subset(self.condition),
+            lineages=subset(self.lineages),
+        )
 
 
 def check_size(cells: int, genes: int) -> None:

@@ -1,6 +1,13 @@
-"""From the arguments of ``pseudotime``, each an array or a column's name, to an ``Experiment``."""
+"""From the arguments of ``pseudotime`` to the data that the model is fitted to.
+
+``gather`` aligns the arguments, each an array or a column's name, into an ``Experiment``.
+``prepare`` then decides the scale of the values, which cells can be placed and which covariates
+are adjusted for. The function, the command and the analyses all take both steps.
+"""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,10 +17,112 @@ from scipy import sparse
 from ..core import checks
 from ..core import labels as timing
 from ..core.checks import Array
+from ..core.labels import Labels
 from ..io.reading import annotated
 from ..io.reading.messages import InputError, listing
 from . import experiment
 from .experiment import Experiment
+from .preprocessing import covariates, expression, scale
+from .preprocessing.covariates import Term
+from .preprocessing.expression import Expression, MatrixSummary
+from .preprocessing.scale import Scale
+
+FEWEST_LABELS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """An experiment of N cells, of which P can be placed, that is ready to be fitted."""
+
+    experiment: Experiment
+    summary: MatrixSummary
+    scale: Scale
+    depth: Array | None  #: (N,) library sizes, if the values are counts
+    placed: np.ndarray  #: (N,) false for a cell with no counts
+    labels: Labels  #: (P,) on a cycle, wrapped into the first period
+    groups: np.ndarray | None  #: (P,)
+    terms: list[Term]  #: the covariates that are adjusted for
+    design: Array  #: (P, C) their columns
+    notes: tuple[str, ...]
+    cautions: tuple[str, ...]
+
+    @property
+    def expression(self) -> Expression:
+        """All N cells' values, with their scale."""
+        data = self.experiment
+        is_counts = self.scale.kind == "counts"
+        return Expression(data.values, data.cells, data.genes, is_counts, self.depth)
+
+    def take(self, rows: np.ndarray) -> "Prepared":
+        """Prepare some of the N cells, given by a mask or by their positions.
+
+        They keep their scale and depths. The design is checked, and the covariates are chosen,
+        for these cells alone.
+        """
+        subset = self.experiment.take(rows)
+        depth = None if self.depth is None else self.depth[rows]
+        summary = expression.summarise(subset.values)
+        return _with_design(subset, summary, self.scale, depth, list(self.notes))
+
+
+def prepare(experiment: Experiment, *, counts: bool | None = None) -> Prepared:
+    """Decide the scale, find the cells that can be placed, and choose the covariates.
+
+    Parameters
+    ----------
+    experiment
+        The cells, as ``gather`` returns them.
+    counts
+        Whether the values are raw counts. By default the values decide.
+
+    Returns
+    -------
+    Prepared
+        With a note on each decision, and a caution on each reason for doubt.
+    """
+    notes: list[str] = []
+    summary = expression.summarise(experiment.values)
+    kind, depth = scale.decide(experiment.values, summary, counts, experiment.depth, notes)
+    return _with_design(experiment, summary, kind, depth, notes)
+
+
+def _with_design(
+    data: Experiment, summary: MatrixSummary, kind: Scale, depth: Array | None, notes: list[str]
+) -> Prepared:
+    placed, cautions = experiment.placeable(data, summary, depth, kind)
+    labels = data.labels.wrapped().take(placed)
+    groups = None if data.groups is None else data.groups[placed]
+    check_design(labels.centre, groups)
+    terms, confounded = covariates.choose(data.covariates[placed], labels)
+    return Prepared(
+        experiment=data,
+        summary=summary,
+        scale=kind,
+        depth=depth,
+        placed=placed,
+        labels=labels,
+        groups=groups,
+        terms=terms,
+        design=covariates.encode(terms, data.covariates[placed]),
+        notes=tuple(notes),
+        cautions=(*cautions, *confounded),
+    )
+
+
+def check_design(labels: Array, groups: np.ndarray | None) -> None:
+    """Refuse labels that are too few or all alike, and groups too few to hold one out."""
+    known = ~np.isnan(labels)
+    if known.sum() < FEWEST_LABELS:
+        raise ValueError(
+            f"time needs at least {FEWEST_LABELS} cells with a label and data, got {known.sum()}"
+        )
+    if np.ptp(labels[known]) == 0:
+        raise ValueError(f"time is {labels[known][0]:g} in every cell, so it gives them no order")
+    if groups is not None and len(np.unique(groups[known])) < 3:
+        raise ValueError(
+            "groups needs at least 3 groups with labels, so that one can be held out from the "
+            "others. With fewer, give them as covariates"
+        )
 
 
 def is_anndata(data: Any) -> bool:
@@ -40,6 +149,9 @@ def gather(
     groups: Any = None,
     components: Any = None,
     layer: str | None = None,
+    condition: Any = None,
+    control: Any = None,
+    lineages: Any = None,
 ) -> Experiment:
     """Check everything but the matrix's values. ``latent_hsgp.pseudotime`` has the arguments."""
     if layer is not None and not is_anndata(data):
@@ -66,9 +178,23 @@ def gather(
     table = columns.table("covariates", covariates)
     sizes = None if depth is None else _depth(columns.numbers("depth", depth), n)
     codes = None if groups is None else _codes(columns.series("groups", groups))
+    condition, control = _condition(columns, condition, control)
+    lineages = _lineages(columns, lineages)
     values, genes = _matrix(data, layer, columns.used, notes)
     given = None if components is None else _components(data, components, columns.index)
-    return Experiment(values, columns.index, genes, labels, table, sizes, codes, given)
+    return Experiment(
+        values=values,
+        cells=columns.index,
+        genes=genes,
+        labels=labels,
+        covariates=table,
+        depth=sizes,
+        groups=codes,
+        components=given,
+        condition=condition,
+        control=control,
+        lineages=lineages,
+    )
 
 
 class _Columns:
@@ -93,6 +219,10 @@ class _Columns:
             return self.frame[value]
         if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
             value = value.iloc[:, 0]
+        if isinstance(value, pd.Series) and self._is_own_column(value):
+            self.used.append(value.name)
+        if isinstance(value, list | tuple) and any(isinstance(item, str) for item in value):
+            value = np.array(value, dtype=object)  # or else NaN would become the text "nan"
         if not isinstance(value, pd.Series | pd.Index | pd.Categorical):
             value = np.asanyarray(value)
             value = value[:, 0] if value.shape[1:] == (1,) else value
@@ -110,6 +240,9 @@ class _Columns:
             f"{name} and data have different indexes; to pair them by position, pass "
             f"{name}.to_numpy()"
         )
+
+    def _is_own_column(self, value: pd.Series) -> bool:
+        return self.named and list(self.frame).count(value.name) == 1
 
     def numbers(self, name: str, value: Any) -> Any:
         if value is None or (not isinstance(value, str) and np.ndim(value) == 0):
@@ -169,6 +302,50 @@ def _codes(groups: pd.Series) -> np.ndarray:
             f"groups must name a group for every cell, but row {codes.argmin()} has none"
         )
     return codes
+
+
+def _categorical(values: pd.Series) -> pd.Categorical:
+    """Return the values as categories. Blank text counts as missing."""
+    categories = pd.Categorical(values).remove_unused_categories()
+    blank = [name for name in categories.categories if isinstance(name, str) and not name.strip()]
+    return categories.remove_categories(blank)
+
+
+def _condition(columns: _Columns, value: Any, control: Any) -> tuple[pd.Categorical | None, Any]:
+    """Return each cell's condition, and the control as it is spelt among them."""
+    if value is None:
+        if control is not None:
+            raise ValueError("control needs condition, which says which cells are the control's")
+        return None, None
+    condition = _categorical(columns.series("condition", value))
+    levels = condition.categories
+    if condition.isna().any():
+        raise ValueError(
+            f"condition must name one for every cell, but row {condition.isna().argmax()} has none"
+        )
+    if len(levels) < 2:
+        raise ValueError(f"condition is {levels[0]!r} in every cell, so nothing can be compared")
+    if control is None:
+        return condition, None
+    matches = [level for level in levels if level == control or str(level) == str(control)]
+    if not matches:
+        raise ValueError(f"control must be one of {listing(levels, 12)}, got {control!r}")
+    return condition, matches[0]
+
+
+def _lineages(columns: _Columns, value: Any) -> Any:
+    """Return None, "auto", a number of lineages, or each cell's lineage."""
+    if value is None or (isinstance(value, str) and value == "auto"):
+        return value
+    if isinstance(value, Integral | float | np.bool_):
+        return checks.count("lineages", value)
+    lineages = _categorical(columns.series("lineages", value))
+    if len(lineages.categories) < 2:
+        raise ValueError(
+            "lineages must name at least two, and be missing where a cell's fate is unknown, but "
+            f"it names {listing(lineages.categories) or 'none'}"
+        )
+    return lineages
 
 
 def _matrix(
