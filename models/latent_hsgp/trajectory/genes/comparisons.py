@@ -1,4 +1,8 @@
-"""What is compared in the test against the labels: pools of cells, or donors."""
+"""The design of the test against the labels: its units, adjustment and contrasts.
+
+The units are pseudobulk pools of cells, or donors if there are groups. The contrasts are cosines
+of the labels' ranks.
+"""
 
 from dataclasses import dataclass
 
@@ -6,9 +10,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from ...core.checks import Array
-from .arrays import Index
-from .cells import Cells
-from .pools import MOST_POOLS, Pools, divide
+from .pseudobulk import MOST_POOLS, Index, PlacedCells, Pseudobulk, divide
 from .regression import Design
 
 #: Enough for a variance to be known within a tenth.
@@ -18,7 +20,7 @@ LABEL_BINS = 24
 SIZES = (1, 3, 8)
 CYCLIC_SIZES = (2, 4, 8)
 #: The donors' variance over the cells', as far as weights go. Beyond some tens of cells, more of
-#: them add little to a donor's say. The variance itself is estimated.
+#: them add little to a donor's weight. The variance itself is estimated.
 DONOR_VARIANCE = 0.1
 #: A comparison that sees less than this share of the labels' variance is not worth its test.
 LEAST_SHARE = 0.02
@@ -27,9 +29,9 @@ FEW_DONORS = 6
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Units, with what they are adjusted for and what they are tested on."""
+    """One regression of a test: its units, its null design and the contrasts that are tested."""
 
-    units: Pools
+    units: Pseudobulk
     adjustment: Design
     #: (Q, U) functions of the labels, the smoothest first.
     contrasts: Array
@@ -47,8 +49,10 @@ class Comparison:
     share: float
 
 
-def plan(cells: Cells, rng: np.random.Generator) -> tuple[list[Comparison], list[str]]:
-    """The comparisons that these cells allow, and what the user should know about them."""
+def plan_comparisons(
+    cells: PlacedCells, rng: np.random.Generator
+) -> tuple[list[Comparison], list[str]]:
+    """Return the comparisons that these cells allow, and notes on them for the user."""
     labelled = np.isfinite(cells.label)
     if len(np.unique(cells.label[labelled])) < 2:
         return [], ["No gene was tested, because the cells do not have two different time labels."]
@@ -66,7 +70,7 @@ def plan(cells: Cells, rng: np.random.Generator) -> tuple[list[Comparison], list
         number, kind = int(donor.max()) + 1, "groups"
         most = int(np.clip(MOST_POOLS // (2 * number), 2, LABEL_BINS))
         bins[labelled] = _bins(cells.label[labelled], most, donor[labelled])
-        found = _by_donor(cells, Pools(donor), bins, waves, rng)
+        found = _by_donor(cells, Pseudobulk(donor), bins, waves, rng)
 
     comparisons = [each for each in found if each is not None]
     if not comparisons:
@@ -83,9 +87,9 @@ def plan(cells: Cells, rng: np.random.Generator) -> tuple[list[Comparison], list
 
 
 def _by_donor(
-    cells: Cells, donors: Pools, bins: Index, waves: Array, rng: np.random.Generator
+    cells: PlacedCells, donors: Pseudobulk, bins: Index, waves: Array, rng: np.random.Generator
 ) -> list[Comparison | None]:
-    """Donors against each other, and each against itself, as far as the labels vary either way."""
+    """Compare between donors and within them, each by its share of the labels' variance."""
     labelled = donors.codes >= 0
     trend = waves[:, : _sizes(cells)[0]]
     means = donors.mean(trend, np.ones(len(trend)))[donors.codes[labelled]]
@@ -101,26 +105,26 @@ def _by_donor(
 
 
 def _compare(
-    cells: Cells,
-    units: Pools,
+    cells: PlacedCells,
+    units: Pseudobulk,
     waves: Array,
     share: float,
     donor: Index | None = None,
     extra: float = 0.0,
 ) -> Comparison | None:
-    """None if nothing is left to test, or nothing to estimate a variance from."""
+    """Build a comparison, or return None if it has no contrast or too few residual df."""
     adjustment = Design(units.mean(cells.covariates, cells.depth), donor)
-    spare = units.size - len(adjustment.starts) - adjustment.rank
+    residual_df = units.size - len(adjustment.starts) - adjustment.rank
     contrasts = units.mean(waves, cells.depth).T
     left = contrasts - adjustment.regress(contrasts[None], np.ones((1, units.size)))[0][0]
     ranks = [np.linalg.matrix_rank(left[: j + 1], tol=1e-5) for j in range(len(left))]
     kept = np.diff(ranks, prepend=0) > 0
     contrasts = contrasts[kept]
-    if not len(contrasts) or spare < 2:
+    if not len(contrasts) or residual_df < 2:
         return None
     if donor is not None and (adjustment.lengths > 1).sum() < 2:
         return None
-    most = min(len(contrasts), max(_sizes(cells)[0], (spare + 1) // 3), spare - 1)
+    most = min(len(contrasts), max(_sizes(cells)[0], (residual_df + 1) // 3), residual_df - 1)
     sizes = tuple(sorted({min(size, most) for size in _sizes(cells)}))
     spread = units.indicator @ cells.depth**2 / (units.indicator @ cells.depth) ** 2
     axes = np.linalg.qr(left[kept][:most].T)[0]
@@ -137,8 +141,8 @@ def _compare(
     )
 
 
-def _scatter(cells: Cells, units: Pools) -> Array | None:
-    """None for donors, whose means say too little about the covariates' effects on their cells."""
+def _scatter(cells: PlacedCells, units: Pseudobulk) -> Array | None:
+    """The covariates' covariance within each unit, or None if the units are donors."""
     if cells.groups is not None or not cells.counts:
         return None
     off = cells.covariates - units.mean(cells.covariates, cells.depth)[units.codes]
@@ -147,12 +151,12 @@ def _scatter(cells: Cells, units: Pools) -> Array | None:
     return np.stack([units.mean(off * column[:, None], cells.depth) for column in off.T], axis=1)
 
 
-def _sizes(cells: Cells) -> tuple[int, ...]:
+def _sizes(cells: PlacedCells) -> tuple[int, ...]:
     return SIZES if cells.period is None else CYCLIC_SIZES
 
 
 def _waves(label: Array, cyclic: bool) -> Array:
-    """Cosines of the labels' ranks, so that no spacing of the times gives a few cells the say."""
+    """Cosines of the labels' ranks, so that no spacing of the times gives a few cells leverage."""
     position = (rankdata(label)[:, None] - 0.5) / len(label)
     j = np.arange(1, SIZES[-1] + 1)
     if cyclic:
@@ -163,7 +167,7 @@ def _waves(label: Array, cyclic: bool) -> Array:
 def _bins(label: Array, most: int, donor: Index | None = None) -> Index:
     """A bin for each of a donor's labels, or for each quantile of them if there are too many."""
     bins = np.zeros(len(label), int)
-    owners = Pools(np.zeros(len(label), int) if donor is None else donor).indicator
+    owners = Pseudobulk(np.zeros(len(label), int) if donor is None else donor).indicator
     for own in np.split(owners.indices, owners.indptr[1:-1]):
         distinct, bins[own] = np.unique(label[own], return_inverse=True)
         if len(distinct) > most:

@@ -1,21 +1,20 @@
-"""`fit_trends`: one walk through the matrix, testing and smoothing each block of genes."""
+"""`fit_trends` tests and smooths every gene, in one pass over the matrix."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
 from ...core.checks import Array
+from ...core.progress import bar
 from ..preprocessing.expression import Expression
-from .blocks import Block, blocks
-from .cells import Cells, placed_cells
-from .comparisons import Comparison, plan
+from .comparisons import Comparison, plan_comparisons
+from .pseudobulk import Block, PlacedCells, blocks, placed_cells
 from .shapes import describe
-from .significance import conclude, evidence
+from .significance import p_and_q_values, p_values
 from .smoothing import Smoother
-from .value import COLUMNS, LOG_OF_NONE, Trends
+from .trends import COLUMNS, LOG_OF_NONE, Trends
 
 #: Seconds of work before a progress bar appears.
 QUIET_SECONDS = 2
@@ -56,25 +55,21 @@ def fit_trends(
     """
     cells = placed_cells(expression, label, state, state_draws, period, covariates, groups)
     rng = np.random.default_rng(seed)
-    comparisons, notes = plan(cells, rng)
+    comparisons, notes = plan_comparisons(cells, rng)
     smoother = Smoother(cells, rng)
     pools = max([smoother.strata.pools.size, *(each.units.size for each in comparisons)])
     parts, detected = [], np.zeros(len(cells.rows))
-    with tqdm(
-        total=len(expression.genes),
-        desc="Genes",
-        unit="gene",
-        disable=not progress,
-        delay=QUIET_SECONDS,
-        leave=False,
-    ) as bar:
+    options = {"desc": "Genes", "unit": "gene", "delay": QUIET_SECONDS, "leave": False}
+    with bar(progress, total=len(expression.genes), **options) as shown:
         for block in blocks(expression, cells.rows, cells.depth, pools):
             parts.append(_fit_block(block, comparisons, smoother))
             detected += block.detected()
-            bar.update(block.values.shape[1])
+            shown.update(block.values.shape[1])
 
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    found["p_value"], found["q_value"] = conclude(found["evidence"], found["direction"] != "flat")
+    found["p_value"], found["q_value"] = p_and_q_values(
+        found["p_values"], found["direction"] != "flat"
+    )
     return Trends(
         table=pd.DataFrame({name: found[name] for name in COLUMNS}, index=expression.genes),
         knots=smoother.axis.edges,
@@ -86,7 +81,7 @@ def fit_trends(
     )
 
 
-def _hidden_depth(cells: Cells, detected: Array) -> list[str]:
+def _hidden_depth(cells: PlacedCells, detected: Array) -> list[str]:
     """A caution, if normalised values seem to come from depths that change with time."""
     labelled = np.isfinite(cells.label)
     if cells.counts or not labelled.any():
@@ -112,7 +107,7 @@ def _fit_block(block: Block, comparisons: list[Comparison], smoother: Smoother) 
     bands[unmeasured] = mean[unmeasured] = np.nan
     flat: dict[str, Any] = {"effect": 0.0, "direction": "flat", "peak": np.nan, "steepest": np.nan}
     return {
-        "evidence": evidence(block, comparisons, counts),
+        "p_values": p_values(block, comparisons, counts),
         **{name: np.where(varies, shape[name], flat[name]) for name in flat},
         "mean": mean,
         "bands": bands.astype(np.float32),

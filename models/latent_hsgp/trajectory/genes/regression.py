@@ -1,4 +1,4 @@
-"""Regressions of many genes on one design, each gene with its own weights."""
+"""Weighted least squares and Poisson regression of many genes on one design matrix."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ...core.checks import Array
-from .arrays import Index, ratio
+from .pseudobulk import Index, ratio
 
 MOST_STEPS = 15
 

@@ -1,12 +1,12 @@
-"""A curve in a few numbers: the size of its change, its direction, and two times."""
+"""Summaries of each gene's curve: the size, direction and timing of its change."""
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ...core.checks import Array
-from .axis import Axis
-from .cells import Cells
-from .value import natural
+from .pseudobulk import PlacedCells
+from .smoothing import Axis
+from .trends import natural
 
 #: The share of the cells at each end that is left out, since a curve is least sure there.
 TRIMMED = 0.01
@@ -15,7 +15,7 @@ POINTS = 201
 SEEN_IN = 1 / 8
 
 
-def describe(curve: Array, axis: Axis, cells: Cells) -> dict[str, Array]:
+def describe(curve: Array, axis: Axis, cells: PlacedCells) -> dict[str, Array]:
     """The columns that describe (g, P) curves, held at the edges of the bins."""
     cyclic = axis.period is not None
     if cyclic:

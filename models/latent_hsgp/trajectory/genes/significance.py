@@ -6,17 +6,23 @@ The first fails when an outlier or a few counts make the change, and the second 
 zeros makes it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import fdtrc
 from scipy.stats import false_discovery_control
 
 from ...core.checks import Array
-from . import nulls
-from .arrays import Index, ratio
-from .blocks import Block
 from .comparisons import Comparison
-from .regression import Design
+from .pseudobulk import Block, Index, ratio
+from .regression import Design, fit_means
 
+#: The pseudocount in the shallowest unit. Deeper ones get more, in proportion.
+PSEUDOCOUNT = 3.0
+#: The shift, in standard errors, that the logarithm may give a test of pools of unequal size.
+TOLERATED_BIAS = 0.25
+#: A limit, in natural logs, for genes with so few counts that their slopes are wild.
+MOST_EXCESS = 2.0
 #: Genes times units in one step, few enough to stay in the processor's cache.
 CHUNK = 2**15
 #: Beyond this leverage a unit's residual says nothing of its noise.
@@ -24,34 +30,106 @@ MOST_LEVERAGE = 0.9
 #: The share of genes in which donors may have trends of their own, and still be taken as alike.
 OWN_TRENDS = 0.1
 
-#: The columns of a gene's evidence. Two are p-values for a change, which differ only for donors
+#: The columns of a gene's p-values. Two are p-values for a change, which differ only for donors
 #: seen at several times: each donor counts once, or once a time. The third is a p-value for the
 #: donors' having trends of their own, or NaN.
-BY_DONOR, BY_SAMPLE, DISAGREEMENT = range(3)
+BY_DONOR, BY_SAMPLE, HETEROGENEITY = range(3)
 
 
-def evidence(block: Block, comparisons: list[Comparison], counts: bool) -> Array:
+class NullResiduals(NamedTuple):
+    """Each gene's values in the units of a comparison, weighted as under the null."""
+
+    values: Array  #: (g, U)
+    weights: Array  #: (g, U) their precisions, up to a factor; zero for a unit that says nothing
+    floor: Array  #: (g,) the least variance that is believed, at a weight of one
+
+
+def null_of_counts(comparison: Comparison, totals: Array, exposure: Array) -> NullResiduals:
+    """Counts y against their expectation m, from a Poisson regression on the adjustment alone.
+
+    The mean of r = y / m is one at any depth, but log r has more power where genes change many
+    times over. The value is (1 + c) log(r + c), less the bias that Poisson noise gives it. The
+    constant c is large, and the value linear in y, wherever depth or pooling could bias a log.
+    """
+    rate = _rate(comparison, totals, exposure)
+    # Where a batch or a donor has no count at all, its units say nothing about time.
+    usual = ratio(totals.sum(axis=1), exposure.sum(axis=1))[:, None]
+    expected = np.where((rate > 1e-3 * usual) | (totals > 0), rate * exposure, 0.0)
+    relative, counting = ratio(totals, expected), ratio(1, expected)
+    dispersion, _ = _dispersion(relative - 1, expected, comparison.spread)
+    bias = comparison.imbalance * np.sqrt(dispersion * comparison.spread.mean()) / 2
+    c = np.maximum(PSEUDOCOUNT * counting.max(axis=1), bias / TOLERATED_BIAS - 1)
+    c = np.maximum(c, 1e-3)[:, None]
+    values = np.log1p((relative - 1) / (1 + c)) + relative * counting / (2 * (relative + c) ** 2)
+    values *= 1 + c
+    _, weights = _dispersion(values, expected, comparison.spread)
+    return NullResiduals(
+        values, weights, ratio((weights * counting).sum(axis=1), (weights > 0).sum(axis=1))
+    )
+
+
+def null_of_values(comparison: Comparison, totals: Array, exposure: Array) -> NullResiduals:
+    """The units' means.
+
+    Three zeros against three ones have no variance within either side, and yet arise by chance.
+    So a gene with tied zeros is taken as rounded, to the size of its smallest other value.
+    """
+    means = ratio(totals, exposure)
+    beyond_cells = comparison.spread - 1 / comparison.units.cells
+    weights = exposure / (1 + beyond_cells * exposure)
+    tied = ((means == 0) & (weights > 0)).sum(axis=1) > 1
+    smallest = (weights * means**2).min(axis=1, where=means != 0, initial=np.inf)
+    return NullResiduals(means, weights, np.where(tied & np.isfinite(smallest), smallest / 12, 0.0))
+
+
+def _rate(comparison: Comparison, totals: Array, exposure: Array) -> Array:
+    """Counts per depth, from the adjustment alone.
+
+    Covariates vary within a pool, and the mean of exp(b x) is above exp(b mean x), by about
+    exp(b' cov(x) b / 2). Left out, that would pass for time wherever cov(x) changes with it.
+    """
+    rate, slopes = fit_means(comparison.adjustment, totals, exposure, counts=True)
+    if comparison.scatter is None:
+        return rate
+    scatter = comparison.scatter.reshape(len(comparison.scatter), -1)
+    for _ in range(2):
+        pairs = (slopes[:, :, None] * slopes[:, None]).reshape(len(slopes), -1)
+        excess = np.exp(np.minimum(pairs @ scatter.T / 2, MOST_EXCESS))
+        rate, slopes = fit_means(comparison.adjustment, totals, exposure * excess, counts=True)
+    return rate * excess
+
+
+def _dispersion(residual: Array, expected: Array, spread: Array) -> tuple[Array, Array]:
+    """phi by weighted moments, and the weights, if the variance is 1 / expected + phi spread."""
+    weights, excess = expected, residual**2 - ratio(1, expected)
+    for _ in range(3):
+        phi = ratio(np.maximum((weights**2 * excess) @ spread, 0), weights**2 @ spread**2)
+        weights = expected / (1 + phi[:, None] * spread * expected)
+    return phi, weights
+
+
+def p_values(block: Block, comparisons: list[Comparison], counts: bool) -> Array:
     """(g, 3) p-values: those of the comparisons, joined by a weighted Bonferroni rule."""
     found = np.tile([1.0, 1.0, np.nan], (block.values.shape[1], 1))
     whole = sum(comparison.share for comparison in comparisons)
-    null = nulls.of_counts if counts else nulls.of_values
+    null = null_of_counts if counts else null_of_values
     for comparison in comparisons:
         totals, exposure = block.totals(comparison.units), block.exposure(comparison.units)
         step = max(CHUNK // comparison.units.size, 16)
         for genes in (slice(start, start + step) for start in range(0, len(found), step)):
             p = _nested_tests(comparison, *null(comparison, totals[genes], exposure[genes]))
-            p[:, :DISAGREEMENT] *= whole / comparison.share
+            p[:, :HETEROGENEITY] *= whole / comparison.share
             found[genes] = np.fmin(found[genes], p)
     return found
 
 
-def conclude(found: Array, varies: Index) -> tuple[Array, Array]:
+def p_and_q_values(found: Array, varies: Index) -> tuple[Array, Array]:
     """P-values, and Benjamini and Hochberg's q-values among the genes that vary at all.
 
     A donor's times count apart only if the genes together show that donors seldom have trends of
     their own. The p-values for that are then uniform, and one less twice their mean is near zero.
     """
-    unchanged = found[varies & (found[:, BY_DONOR] > 0.05), DISAGREEMENT]
+    unchanged = found[varies & (found[:, BY_DONOR] > 0.05), HETEROGENEITY]
     checks = unchanged[np.isfinite(unchanged)]
     alike = checks.size and 1 - 2 * checks.mean() + (3 * checks.size) ** -0.5 < OWN_TRENDS
     p = np.where(varies, found[:, BY_SAMPLE if alike else BY_DONOR], 1.0)
@@ -68,7 +146,7 @@ def _nested_tests(comparison: Comparison, values: Array, weights: Array, floor: 
     scores = (directions @ residual[..., None])[..., 0]
     in_block = design.block_sums((weights > 0).astype(int))
     units, donors = in_block.sum(axis=1), (in_block > 1).sum(axis=1)
-    spare = units - (in_block > 0).sum(axis=1) - design.rank
+    residual_df = units - (in_block > 0).sum(axis=1) - design.rank
     leverage = ratio(weights, design.block_sums(weights)[:, design.block])
     leverage += ratio(design.rank, units)[:, None]
     # Rounding leaves a residual even where the covariates explain everything.
@@ -81,34 +159,36 @@ def _nested_tests(comparison: Comparison, values: Array, weights: Array, floor: 
         explained, error = (scores[:, :size] ** 2).sum(axis=1), residual - fitted
         own = np.einsum("gqu,gqu->gu", used, used)
         tested = np.rint(own.sum(axis=1))
-        freedom = least = spare - tested
+        error_df = least = residual_df - tested
         if comparison.within_donors:
-            reach = ratio(design.block_sums(fitted**2), explained[:, None])
+            hat = ratio(design.block_sums(fitted**2), explained[:, None])
             parts = design.block_sums(fitted * error), design.block_sums(fitted * residual)
-            least = np.minimum(freedom, donors - 1)
+            least = np.minimum(error_df, donors - 1)
         else:
-            reach, parts = leverage + own, (fitted * error, fitted * residual)
-        terms = np.where(reach < MOST_LEVERAGE, ratio(parts[0] ** 2, 1 - reach), parts[1] ** 2)
-        pooled, sandwich = ratio((error**2).sum(axis=1), freedom), ratio(terms.sum(1), explained)
+            hat, parts = leverage + own, (fitted * error, fitted * residual)
+        terms = np.where(hat < MOST_LEVERAGE, ratio(parts[0] ** 2, 1 - hat), parts[1] ** 2)
+        pooled, sandwich = ratio((error**2).sum(axis=1), error_df), ratio(terms.sum(1), explained)
         statistic = ratio(explained, tested * np.maximum.reduce([pooled, sandwich, floor]))
-        found.append(_tail(statistic, tested, np.array([least, freedom])))
+        found.append(_f_tail(statistic, tested, np.array([least, error_df])))
 
     ordered = np.sort(np.nan_to_num(found, nan=1.0), axis=0)
     simes = (ordered.T * len(found) / np.arange(1, len(found) + 1)).min(axis=-1)
-    disagreement = np.full(len(simes), np.nan)
+    heterogeneity = np.full(len(simes), np.nan)
     if comparison.within_donors:
-        disagreement = _disagreement(design, fitted, error, donors - 1, freedom)
-    return np.column_stack([simes, disagreement])
+        heterogeneity = _heterogeneity(design, fitted, error, donors - 1, error_df)
+    return np.column_stack([simes, heterogeneity])
 
 
-def _disagreement(design: Design, fitted: Array, error: Array, df: Index, freedom: Array) -> Array:
+def _heterogeneity(
+    design: Design, fitted: Array, error: Array, df: Index, error_df: Array
+) -> Array:
     """The F test for letting each donor scale the fitted change by its own factor."""
     between = ratio(design.block_sums(fitted * error) ** 2, design.block_sums(fitted**2)).sum(1)
-    rest = ratio((error**2).sum(axis=1) - between, freedom - df)
-    return _tail(ratio(between, df * rest), df, freedom - df)
+    rest = ratio((error**2).sum(axis=1) - between, error_df - df)
+    return _f_tail(ratio(between, df * rest), df, error_df - df)
 
 
-def _tail(statistic: Array, top: Index, bottom: Array) -> Array:
+def _f_tail(statistic: Array, top: Index, bottom: Array) -> Array:
     """The upper tail of F, or NaN where there are no degrees of freedom."""
     p = fdtrc(np.maximum(top, 1), np.maximum(bottom, 1), statistic)
     return np.where((top > 0) & (bottom > 0), p, np.nan)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from latent_hsgp.trajectory.genes import blocks, fitting
+from latent_hsgp.trajectory.genes import fitting, pseudobulk
 
 from .helpers import course, fit
 
@@ -26,7 +26,7 @@ def test_every_form_of_the_matrix_gives_the_same_and_is_left_alone(monkeypatch, 
     if dtype is np.float32:
         values[::7, ::3] = np.nan
     expected = fit(values.astype(float), time, depth)
-    monkeypatch.setattr(blocks, "MOST_GENES", 10)
+    monkeypatch.setattr(pseudobulk, "MOST_GENES", 10)
     given = form(values)
     assert_same(fit(given, time, depth), expected)
     np.testing.assert_array_equal(given.toarray() if sparse.issparse(given) else given, values)
@@ -124,6 +124,7 @@ def test_normalised_values_whose_depth_rises_get_a_caution(rng, form):
 @pytest.mark.parametrize("progress", [True, False])
 def test_long_work_shows_a_bar_if_asked(monkeypatch, capsys, progress):
     monkeypatch.setattr(fitting, "QUIET_SECONDS", 0)
+    monkeypatch.setattr("latent_hsgp.core.progress.is_interactive", lambda: True)
     fit(*course(50), progress=progress)
     assert ("Genes" in capsys.readouterr().err) == progress
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from latent_hsgp.trajectory.genes.pools import divide
+from latent_hsgp.trajectory.genes.pseudobulk import divide
 
 
 def test_no_pool_mixes_strata_or_batches_and_a_rare_stratum_gets_several(rng):
