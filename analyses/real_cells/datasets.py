@@ -18,6 +18,11 @@ from ..case_study import data as case_data
 _ERYTHROID_CELLS = 1500
 #: By folder: the repository, the commit and the folder inside it.
 _ORIGINS = {
+    "circadian": (
+        "VadimVasilyev1994/TimeTeller",
+        "7c8e7ab5995da3a803324bfa1bf2bc65d759f899",
+        "data",
+    ),
     "erythroid": (
         "Soham6298/Latent-Composite-HSGPs",
         "c33a504c563720e4a19c3736272156df30666755",
@@ -31,6 +36,11 @@ _ORIGINS = {
     "guo": ("sods/ods", "f62e5b8", "datasets"),
     "hsiao": ("jhsiao999/peco", "ca1be3d0be653ee0cf001602053b8bd642dabcf4", "data"),
     "kouno": ("JohnReid/DeLorean", "f674d0739a670ab7846714f194ed84ef045b3dc7", "data"),
+    "moignard": (
+        "facebookresearch/PoincareMaps",
+        "7ffa518cabe6e6424a875d480c4298bda3bd9678",
+        "datasets",
+    ),
     "packer": (
         "cole-trapnell-lab/monocle3",
         "1336cc97d053d46322148947a3375e2beb2f8652",
@@ -44,6 +54,8 @@ _ORIGINS = {
     "worm": ("LBMC/wormRef", "bdef015293de158bfb5a9b798469a93535a17a52", "data"),
 }
 _SHA256 = """
+circadian/bjarn_data.rda
+    137dc786d0ea59edb62f67c9d04915f616f4b3f3ec1b5e64080d045651748d18
 erythroid/obs.csv
     78b38f2bb4456c6c15adc2aded68b8a6560569a2a12b76006194350afcdca345
 erythroid/spliced_layer.csv
@@ -56,6 +68,8 @@ hsiao/eset_sub.rda
     20d0e07261f87495c21c5a4d73782a1515829aaaec36993d8543aacd400c7375
 kouno/KounoDeLorean.rda
     fbab21db611967be97f540f3e7fb959eb90f16edbe569791883c6fd52c50a157
+moignard/Moignard2015.csv
+    3f45057370d568f87b0ab313bfa91992d76e8551824e3a545014b8d4a47c2ea1
 packer/worm_embryo_coldata.rds
     425ee0efdad1af38e18dee109e1a371b5ebefd85365abd5c81e6daa7b57fd6e3
 packer/worm_embryo_expression_matrix.rds
@@ -66,6 +80,12 @@ semrau/panel_genes.txt
     a43f4eea937c147274bea950c1ba28e00ddd605f4544e3b7ae5034cd8fc27331
 semrau/panel_real.txt
     b6d45f9691d887d2d18a5b628ef66474d9db2ddbcf2bbd065e6d6c3e5b8e9842
+worm/Cel_YA_1.RData
+    5e5ccef46ca9f924ae32c259ba7ffa5c5deacf7be31171b2c16be290971aee39
+worm/Cel_larv_YA.RData
+    cba79eeb39b229e63127ab620595f2a0e8d0cd312f423b4f00a3b983bc3f32a3
+worm/Cel_larval.RData
+    a4b1e0ddc7531a8137e3a835e5ca0fdfb297933dfc21bbd253a7809ac2a5c423
 worm/Cel_embryo.RData
     0f7e773c8359ef41b52ab17915fea884fbea8acb5bfbf8c1d252f900cdd422b9
 """
@@ -97,20 +117,23 @@ def public_file(name: str) -> downloads.PublicFile:
     return downloads.PublicFile(path, url, words[words.index(name) + 1])
 
 
-def _path(name: str, download: bool) -> Path:
+def local_path(name: str, download: bool) -> Path:
+    """Find a verified copy of a public file, downloading it if need be and allowed."""
     return downloads.locate(public_file(name), download=download)
 
 
-def _r(name: str, download: bool) -> Any:
+def read_r(name: str, download: bool) -> Any:
+    """Read a public R data file."""
     import rdata
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about R classes, which are read as plain records
         read = rdata.read_rds if name.endswith(".rds") else rdata.read_rda
-        return read(_path(name, download))
+        return read(local_path(name, download))
 
 
-def _by_gene(matrix: Any) -> tuple[Array, list[str]]:
+def by_gene(matrix: Any) -> tuple[Array, list[str]]:
+    """Turn an R matrix of genes by samples into samples by genes, and the genes' names."""
     return matrix.to_numpy().T.astype(float), [str(gene) for gene in matrix["dim_0"].to_numpy()]
 
 
@@ -120,32 +143,32 @@ def _cell_cycle(download: bool) -> Samples:
 
 
 def _hsiao(download: bool) -> Samples:
-    found = _r("hsiao/eset_sub.rda", download)["eset_sub"]
+    found = read_r("hsiao/eset_sub.rda", download)["eset_sub"]
     theta, depth = (found.phenoData.data[name].to_numpy(float) for name in ("theta", "mol_hs"))
-    return Samples(*_by_gene(found.assayData["exprs"]), theta, 2 * np.pi, depth)
+    return Samples(*by_gene(found.assayData["exprs"]), theta, 2 * np.pi, depth)
 
 
 def _worm(download: bool) -> Samples:
-    found = _r("worm/Cel_embryo.RData", download)["Cel_embryo"]
-    return Samples(*_by_gene(found["g"]), found["p"]["age_ini"].to_numpy(float))
+    found = read_r("worm/Cel_embryo.RData", download)["Cel_embryo"]
+    return Samples(*by_gene(found["g"]), found["p"]["age_ini"].to_numpy(float))
 
 
 def _kouno(download: bool) -> Samples:
-    found = _r("kouno/KounoDeLorean.rda", download)
+    found = read_r("kouno/KounoDeLorean.rda", download)
     hours = found["kouno.cell.meta"]["obstime"].to_numpy(float)
-    return Samples(*_by_gene(found["kouno.expr"]), hours)
+    return Samples(*by_gene(found["kouno.expr"]), hours)
 
 
 def _semrau(download: bool) -> Samples:
     """The first row is hours and the second a stimulus. The panel's own sum is no depth."""
-    rows = np.loadtxt(_path("semrau/panel_real.txt", download))[:, 1:]
-    genes = _path("semrau/panel_genes.txt", download).read_text().split()[3::2]
+    rows = np.loadtxt(local_path("semrau/panel_real.txt", download))[:, 1:]
+    genes = local_path("semrau/panel_genes.txt", download).read_text().split()[3::2]
     return Samples(rows[2:].T, genes, rows[0], depth=np.ones(rows.shape[1]))
 
 
 def _erythroid(download: bool) -> Samples:
     values, obs = (
-        pd.read_csv(_path(f"erythroid/{name}.csv", download), index_col=0)
+        pd.read_csv(local_path(f"erythroid/{name}.csv", download), index_col=0)
         for name in ("spliced_layer", "obs")
     )
     values = values.sample(_ERYTHROID_CELLS, random_state=0)
@@ -154,17 +177,17 @@ def _erythroid(download: bool) -> Samples:
 
 
 def _fly(download: bool) -> Samples:
-    found = _r("fly/modencodefly_eset.RData", download)["modencodefly.eset"]
+    found = read_r("fly/modencodefly_eset.RData", download)["modencodefly.eset"]
     stage = found.phenoData.data["stage"].astype(str)
     embryos = stage.str.startswith("Embryos").to_numpy()
     start = stage[embryos].str.extract(r"(\d\d)")[0].to_numpy(float)
-    values, genes = _by_gene(found.assayData["exprs"])
+    values, genes = by_gene(found.assayData["exprs"])
     return Samples(values[embryos], genes, start + 1)
 
 
 def _guo(download: bool) -> Samples:
     """Time is the number of divisions."""
-    table = pd.read_csv(_path("guo/guo_qpcr.csv", download), index_col=0)
+    table = pd.read_csv(local_path("guo/guo_qpcr.csv", download), index_col=0)
     cells = table.index.astype(str).str.extract(r"(\d+)")[0].to_numpy(float)
     return Samples(table.to_numpy(), list(table), np.log2(cells))
 
@@ -172,11 +195,12 @@ def _guo(download: bool) -> Samples:
 def packer(download: bool = False) -> Samples:
     """Raw UMIs. ``obs`` has each cell's capture time in ``minutes``: NaN for the mixed samples."""
     cells, matrix, genes = (
-        _r(f"packer/worm_embryo_{name}.rds", download)
+        read_r(f"packer/worm_embryo_{name}.rds", download)
         for name in ("coldata", "expression_matrix", "rowdata")
     )
     values = sparse.csr_array((matrix.x, matrix.i, matrix.p), tuple(matrix.Dim[::-1]))
     columns = {name: np.asarray(cells.listData[name]) for name in ("time.point", "batch")}
+    columns["cell.type"] = np.asarray(cells.listData["cell.type"], object)
     obs = pd.DataFrame(columns, [str(name) for name in cells.rownames])
     obs["minutes"] = obs["time.point"].str.extract(r"^(\d+)")[0].to_numpy(float)
     names = [str(name) for name in genes.listData["gene_short_name"]]

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
+from ...core import progress as bars
 from ...core.checks import Array
 from ...core.labels import Labels
 from .. import novelty
@@ -39,6 +39,13 @@ class TrajectoryModel(NamedTuple):
         )
         far = self.novelty.is_far(projected.components, projected.size)
         return _with_exact(time, labels), state, far
+
+    def log_likelihood(self, projected: Projected, covariates: Array) -> tuple[Array, Array]:
+        """The grid's times, and (N, bins) log p(genes | time) up to a constant for each cell."""
+        ensemble = self.time.ensemble
+        ratio = ensemble.posterior(_cells(projected, covariates)) / self.time.population
+        times = self.warp.inverse(ensemble.grid.centres)
+        return times, projected.observed[:, None] * np.log(ratio.astype(float))
 
 
 class Evidence(NamedTuple):
@@ -84,8 +91,8 @@ def fit(
     """Each cell is placed by the members that were fitted without it, or without its group."""
     sample, warp = training_set(projected, covariates, labels, groups)
     n_folds = crossfit.fold_count(int(labels.labelled.sum()))
-    with tqdm(
-        total=2 * n_folds, desc="Curves", disable=not progress, delay=_QUIET_SECONDS, leave=False
+    with bars.bar(
+        progress, total=2 * n_folds, desc="Curves", delay=_QUIET_SECONDS, leave=False
     ) as bar:
 
         def placed(
