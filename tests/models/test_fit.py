@@ -122,7 +122,10 @@ def test_an_unseeded_fit_records_the_seed_that_repeats_it(problem):
 
 
 @unconverged
-def test_the_progress_bar_changes_nothing_else(problem, capsys):
+def test_the_progress_bar_changes_nothing_else(problem, capsys, monkeypatch):
+    short_fit(problem, progress=True)
+    assert "%" not in capsys.readouterr().err
+    monkeypatch.setattr("latent_hsgp.core.progress.is_interactive", lambda: True)
     quiet = short_fit(problem).idata
     assert capsys.readouterr() == ("", "")
     shown = short_fit(problem, progress=True).idata

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,6 +29,10 @@ class Draws(NamedTuple):
 
     posterior: dict[str, np.ndarray]
     stats: dict[str, np.ndarray]
+    thin: int = 1  #: sweeps of the sampler for each draw that is kept
+    #: Runs the chains on to twice their length, and returns as many draws, twice as thinned. It
+    #: overwrites these draws. None for an engine that cannot be resumed.
+    extend: "Callable[[], Draws] | None" = None
 
 
 def plan(

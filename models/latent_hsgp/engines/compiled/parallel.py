@@ -13,6 +13,7 @@ from numba.core import event
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
+from ...core import progress
 from ...core.run import Run
 
 COMPILING = (
@@ -39,11 +40,11 @@ def run_chains(
     ``compile_sweep``, if there is anything to compile, runs in the thread that receives Ctrl-C.
     """
     stop, lock = threading.Event(), threading.Lock()
-    bar = tqdm(
+    bar = progress.bar(
+        run.progress,
         total=run.chains * (tune + run.draws),
         desc="Sampling" if compile_sweep is None else "Compiling",
         unit=" draws",
-        disable=not run.progress,
     )
 
     def report(draws: int) -> None:
@@ -79,11 +80,11 @@ class _Notice(event.Listener):
         pass
 
 
-def _compile(compile_sweep: Callable[[], object], progress: bool) -> None:
+def _compile(compile_sweep: Callable[[], object], announce: bool) -> None:
     collecting = gc.isenabled()
     gc.disable()  # it would search the compiler's many live objects again and again
     try:
-        with event.install_listener("numba:compile", _Notice(progress)):
+        with event.install_listener("numba:compile", _Notice(announce)):
             compile_sweep()
     finally:
         if collecting:

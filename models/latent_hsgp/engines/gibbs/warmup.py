@@ -8,6 +8,9 @@ import numpy as np
 from ...core.checks import Array
 from .state import ALPHA, RHO, Chain, Trace, Tuning, empty_trace, tiled
 
+#: Takes as many draws of the chain as the trace has room for.
+Fill = Callable[[Chain, Tuning, Trace], None]
+
 DEFAULT_TUNE = 300
 _BATCH = 20
 #: Draws taken with x held at its measurement, so that x first moves under sensible functions.
@@ -16,13 +19,13 @@ _SETTLE = 10
 _DETERMINED = 2.0
 _LEAP_ACCEPTANCE = 0.8
 #: In conditional SDs; and the most by which it grows for correlations that mix slowly.
-_TRAJECTORY, _MAX_STRETCH = 3.0, 5.0
-_MAX_LEAPS = 64
+_TRAJECTORY, _MAX_STRETCH = 5.5, 3.0
+_MAX_LEAPS = 80
 #: A draw reflects at most this many observations in all, within a range for the passes.
 _REFLECTED_ROWS, _MOST_REFLECTIONS = 12_000, (4, 30)
 _MAX_CYCLES = 4
 #: With more observations than ``_SPARSE``, their neighbours hold any few in place.
-_REARRANGEMENTS_PER_ROW, _SPARSE = 3, 64
+_REARRANGEMENTS, _SPARSE = 50, 64
 #: The correlation between successive draws of a hyperparameter that calls for another cycle.
 _STICKY = 0.6
 #: The least correlation between candidates. Lower, and the draws would explore the tails less.
@@ -40,7 +43,7 @@ def first_tuning(chain: Chain) -> Tuning:
         # Correlations leave rho the slowest parameter; beside many inputs, tries cost little.
         candidates=4 if model.correlated and model.n > _SPARSE else 2,
         reflections=0,
-        rearrangements=_REARRANGEMENTS_PER_ROW * model.n if model.n <= _SPARSE else 0,
+        rearrangements=min(3 * model.n, _REARRANGEMENTS) if model.n <= _SPARSE else 0,
         pivot=0,
         hyper_mean=np.log(state.theta[[RHO, ALPHA]].T).copy(),
         hyper_chol=np.ascontiguousarray(spread[:, :, None] * np.eye(2)),
@@ -51,7 +54,7 @@ def first_tuning(chain: Chain) -> Tuning:
     )
 
 
-def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None]) -> Tuning:
+def warm_up(chain: Chain, tune: int, fill: Fill) -> Tuning:
     """Take ``tune`` draws through ``fill``, and return the tuning for the kept ones."""
     tuning = first_tuning(chain)
     settle = min(_SETTLE, tune)
@@ -62,7 +65,7 @@ def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None
     gradient = np.tri(outputs + 1, width)
     np.fill_diagonal(gradient[:-1], 2.0 * (outputs + 1 - np.arange(outputs)))
     gradient[-1, :outputs] = tuning.hyper_chol[:, 1, 1] ** -2
-    log_step, length = math.log(0.1), _TRAJECTORY
+    log_step, length = math.log(0.15), _TRAJECTORY
     tuning = _leaps(tuning, gradient, log_step, length)
     most_reflections = int(np.clip(_REFLECTED_ROWS // chain.model.n, *_MOST_REFLECTIONS))
     history: list[Array] = []
@@ -80,7 +83,7 @@ def warm_up(chain: Chain, tune: int, fill: Callable[[Chain, Tuning, Trace], None
         gain = size / _BATCH / math.sqrt(len(history))
         halfway = done < tune / 2 <= done + size
         if chain.model.correlated:
-            log_step += 2 * gain * (tally.leap_accepted[0] / passes - _LEAP_ACCEPTANCE)
+            log_step += gain * _step_error(tally.leap_accepted[0] / passes)
             gradient += 0.7 * gain * (tally.leap_gradient / passes - gradient)
             drift = gain * float(tally.narrowness[0] / passes - tuning.narrowness)
             if done < tune / 2:
@@ -111,6 +114,11 @@ def _hyper_proposal(tuning: Tuning, draws: Array, acceptance: Array) -> Tuning:
         hyper_chol=np.linalg.cholesky(covariance + 1e-14 * np.eye(2)),
         hyper_keep=np.cos(np.clip(angle, 0.01, math.acos(_RECOIL))),
     )
+
+
+def _step_error(acceptance: float) -> float:
+    """log(ideal step / present step), as the rejection rate grows with the step's square."""
+    return min(0.5 * math.log((1 - _LEAP_ACCEPTANCE) / max(1 - acceptance, 1e-3)), 0.5)
 
 
 def _reflections(stiffness: float) -> int:
