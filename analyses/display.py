@@ -15,7 +15,7 @@ from IPython.display import HTML, Markdown, display
 from matplotlib.figure import Figure
 from PIL import Image
 
-from . import figures, paths
+from . import figures, paths, staleness
 from .figures import listing, style
 from .study import results
 from .summaries.evidence import NotComputedError
@@ -95,6 +95,17 @@ def study_notice() -> None:
             f"{units['planned'].sum():,} fits. Whatever depends on the rest is marked as not "
             "computed yet. Run make resume to compute it, and then make book.",
         )
+    outdated_notice("study")
+
+
+def outdated_notice(folder: str) -> None:
+    """Name the results under ``results/folder`` that an earlier version of their method made."""
+    listed = staleness.declared(paths.active_profile())
+    names = [name.partition("/")[2] for name in listed if name.startswith(f"{folder}/")]
+    if names:
+        with fold(f"An earlier version of their method made {len(names)} of these stored results"):
+            command = "resume" if folder in ("study", "summaries") else "reproduce"
+            say(f"They are {', '.join(f'`{n}`' for n in names)}. `make {command}` recomputes them.")
 
 
 def figure(name: str) -> None:
