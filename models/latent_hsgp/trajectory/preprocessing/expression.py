@@ -11,25 +11,24 @@ from scipy import sparse
 from ...core.checks import Array
 
 _BLOCK_VALUES = 1 << 22
-_TESTED_CELLS, _TESTED_GENES = 2000, 200
 
 
 @dataclass(frozen=True, eq=False)
 class Expression:
-    """All the genes of all the cells."""
+    """The expression matrix, with its names and each cell's depth."""
 
     #: (N, G) NumPy array, or SciPy CSR or CSC array, of any real type. NaN marks a missing value.
     values: Any
     cells: pd.Index
     genes: pd.Index
-    #: Whether the values are raw counts.
+    #: Whether the values are modelled as counts. They need not be whole numbers.
     counts: bool
-    #: (N,) library sizes of counts, zero for a cell with none; None for other values.
+    #: (N,) size factors in units of total counts, zero for an empty cell; None if not counts.
     depth: Array | None = None
 
 
 class MatrixSummary(NamedTuple):
-    """What one pass over the values finds."""
+    """The range and the margins of a matrix. Missing values count as zeros."""
 
     least: float
     most: float
@@ -40,7 +39,7 @@ class MatrixSummary(NamedTuple):
 
 
 def dense_blocks(values: Any, columns: np.ndarray | None = None) -> Iterator[tuple[slice, Array]]:
-    """Runs of rows, as fresh dense arrays of these columns."""
+    """Yield consecutive blocks of rows, each as a new dense array of the chosen columns."""
     if sparse.issparse(values) and values.format == "csc":
         values, columns = (values if columns is None else values[:, columns]).tocsr(), None
     n, width = values.shape
@@ -51,54 +50,79 @@ def dense_blocks(values: Any, columns: np.ndarray | None = None) -> Iterator[tup
         yield rows, np.array(block.toarray() if sparse.issparse(block) else block, dtype=float)
 
 
+def stored_blocks(values: Any) -> Iterator[tuple[slice, slice, Any]]:
+    """Yield the rows, columns and values of blocks that are cut the way the matrix is stored."""
+    by_column = sparse.issparse(values) and values.format == "csc"
+    length = values.shape[by_column]
+    step = max(1, _BLOCK_VALUES * length // max(values.size, 1))
+    for start in range(0, length, step):
+        part, whole = slice(start, start + step), slice(None)
+        yield (whole, part, values[:, part]) if by_column else (part, whole, values[part])
+
+
 def summarise(values: Any) -> MatrixSummary:
-    """Look at every stored value, a block at a time. An infinite one is an error."""
-    turned = sparse.issparse(values) and values.format == "csc"
-    values = values.T if turned else values
-    n, width = values.shape
-    step = max(1, _BLOCK_VALUES * n // max(values.size, 1))
+    """Summarise a matrix in one blockwise pass. An infinite value is an error."""
     least, most, is_integer, missing = np.inf, -np.inf, True, False
-    across, down = np.zeros(n), np.zeros(width)
-    for start in range(0, n, step):
-        block = values[start : start + step].astype(float)
+    cell_sums, gene_sums = np.zeros(values.shape[0]), np.zeros(values.shape[1])
+    for rows, columns, block in stored_blocks(values):
+        block = block.astype(float)
         stored = block.data if sparse.issparse(block) else block
         missing = missing or bool(np.isnan(stored).any())
         stored[np.isnan(stored)] = 0
         least, most = min(least, stored.min(initial=0)), max(most, stored.max(initial=0))
         is_integer = is_integer and bool((stored == np.round(stored)).all())
-        across[start : start + step] = block.sum(axis=1)
-        down += block.sum(axis=0)
+        cell_sums[rows] += block.sum(axis=1)
+        gene_sums[columns] += block.sum(axis=0)
     if np.isinf([least, most]).any():
-        row = np.flatnonzero(~np.isfinite(down if turned else across))[0]
+        row = np.flatnonzero(~np.isfinite(cell_sums))[0]
         raise ValueError(
             f"data must be finite, but row {row} is not; write NaN for a missing value"
         )
-    return MatrixSummary(
-        least, most, is_integer, missing, *((down, across) if turned else (across, down))
-    )
+    return MatrixSummary(least, most, is_integer, missing, cell_sums, gene_sums)
 
 
-def looks_like_counts(values: Any, found: MatrixSummary) -> bool:
-    """Whole, never negative, and not scores on a fixed scale, such as ratings or pixels.
+def subsample(
+    values: Any, summary: MatrixSummary, rows: np.ndarray, n_cells: int, n_genes: int
+) -> tuple[np.ndarray, np.ndarray, Array]:
+    """Take a dense part of the matrix: some of ``rows``, and the genes with the largest sums.
 
-    Counts scatter at least as a Poisson variable does, and their genes share no ceiling. A single
-    column has no library size.
+    Returns its rows, its columns and its values. The same matrix always gives the same part.
     """
-    if not found.is_integer or found.least < 0 or found.most <= 1 or values.shape[1] < 2:
-        return False
-    busiest = np.sort(np.argsort(-found.gene_sums)[:_TESTED_GENES])
-    rows = np.unique(np.linspace(0, values.shape[0] - 1, _TESTED_CELLS).astype(int))
-    part = np.vstack([block for _, block in dense_blocks(values[rows], busiest)])
-    part = part[:, np.nansum(part, axis=0) > 0]
-    capped = (np.nanmax(part, axis=0, initial=0) == found.most).sum() > max(2, part.shape[1] / 2)
-    dispersion = np.nanvar(part, axis=0) / np.nanmean(part, axis=0)
-    return not part.size or (not capped and bool(np.median(dispersion) > 0.5))
+    rows = np.sort(np.random.default_rng(0).permutation(rows)[:n_cells])
+    columns = np.sort(np.argsort(-summary.gene_sums, kind="stable")[:n_genes])
+    if not sparse.issparse(values):
+        return rows, columns, values[np.ix_(rows, columns)].astype(float)
+    return rows, columns, values[rows][:, columns].toarray().astype(float, copy=False)
 
 
-def library_sizes(values: Any, found: MatrixSummary, shares: Array) -> Array:
-    """Each cell's total, scaled up for its missing genes by their usual ``shares`` of a total."""
-    present = np.full(len(found.cell_sums), float(shares.sum()))
-    if found.missing:
+def library_sizes(
+    values: Any, summary: MatrixSummary, shares: Array, weights: Array | None = None
+) -> Array:
+    """Compute each cell's size factor from its own counts, in units of total counts.
+
+    Parameters
+    ----------
+    values, summary
+        The (N, G) counts y, and their summary.
+    shares
+        (G,) each gene's share p of all the counts of the reference cells.
+    weights
+        (G,) the weights w from ``size_factors.gene_weights``. None weights all genes alike.
+
+    Returns
+    -------
+    (N,) the ratio sum(w y) / sum(w p) over the genes measured in the cell. One pseudocount draws
+    it towards the unweighted ratio, so that it is positive in every cell with any counts.
+    """
+    w = np.ones(len(shares)) if weights is None else weights
+    present = np.full((len(summary.cell_sums), 2), [shares.sum(), w @ shares])
+    weighted = np.zeros(len(present))
+    if summary.missing:
         for rows, block in dense_blocks(values):
-            present[rows] = ~np.isnan(block) @ shares
-    return found.cell_sums / np.maximum(present, 1e-12)
+            present[rows] = np.column_stack([~np.isnan(block) @ p for p in (shares, w * shares)])
+            weighted[rows] = np.nan_to_num(block, copy=False) @ w
+    elif weights is not None:
+        for rows, columns, block in stored_blocks(values):
+            weighted[rows] += block @ weights[columns]
+    totals = summary.cell_sums / np.maximum(present[:, 0], 1e-12)
+    return totals if weights is None else totals * (weighted + 1) / (totals * present[:, 1] + 1)
