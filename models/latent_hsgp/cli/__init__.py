@@ -41,7 +41,7 @@ def main(words: Sequence[str] | None = None) -> int:
 def _explained(error: Exception) -> str:
     from ..io.reading.messages import InputError
 
-    if isinstance(error, InputError):
+    if isinstance(error, InputError) and error.argument is None:
         return str(error)
     if isinstance(error, ValueError | FloatingPointError | ImportError):
         return console.as_flags(str(error))

@@ -45,6 +45,10 @@ SAMPLING: dict[str, dict[str, Any]] = {
     "chains": {**_COUNT, "help": "default: 4"},
     "draws": {**_COUNT, "help": "kept in each chain (default: 1000)"},
     "tune": {**_COUNT, "help": "warm-up draws in each chain (default: the sampler's own)"},
+    "max_thin": {
+        **_COUNT,
+        "help": "run slow chains on to at most this many times --draws (default: up to 8)",
+    },
     "target_accept": {"type": float, "metavar": "P", "help": "for nuts; raise it if it diverges"},
     "seed": {**_COUNT, "help": "makes the fit repeatable (default: random)"},
     "cores": {**_COUNT, "help": "chains to run at once (default: all that fit)"},

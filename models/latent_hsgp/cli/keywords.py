@@ -28,8 +28,15 @@ def as_typed(data: Path, cells: pd.Index | None = None) -> Iterator[None]:
     """Errors name flags, the file and a cell's id, in place of keywords and a row from zero."""
     try:
         yield
-    except InputError:
-        raise
+    except InputError as error:
+        if error.argument is None:
+            raise
+        row = "" if error.row is None else f"row {error.row + 1}"
+        if cells is not None and error.row is not None:
+            row = f"the cell {quoted(cells[error.row])}"
+        subject = str(data) if error.argument == "data" else flag(error.argument)
+        text = marked_as_flags(error.worded(subject, row)).replace("`data`", str(data))
+        raise InputError(text if text.endswith((".", "?")) else f"{text}.") from error
     except ValueError as error:
         text = _SUBJECT.sub(lambda keyword: flag(keyword[1]), marked_as_flags(str(error)))
         if cells is not None:

@@ -90,7 +90,7 @@ def run(options: Namespace) -> None:
 def _rehearse(given: Experiment, counts: bool | None) -> tuple[list[str], list[str]]:
     """Say what was read, and refuse what the fit would. Returns its first notes and cautions."""
     prepared = prepare(given, counts=counts)
-    console.say(experiments.describe(given, scale.WORDS[prepared.scale.kind], prepared.summary))
+    console.say(experiments.describe(given, prepared.scale.description, prepared.summary))
     for note in prepared.notes:
         console.note(marked_as_flags(note))
     return list(prepared.notes), list(prepared.cautions)

@@ -1,4 +1,4 @@
-"""Argument checks. Each raises a ValueError that starts with the argument's name."""
+"""Argument checks. Each raises an ``InputError`` that carries the argument's name."""
 
 import math
 from collections.abc import Collection
@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import InputError
+
 Array = NDArray[np.float64]
 Interval = tuple[float, float]
 _DENSE_VALUES = 100_000_000
@@ -18,9 +20,10 @@ def numbers(name: str, value: Any) -> Array:
     """A fresh float array, with NaN for an entry that is masked or pandas' NA."""
     if hasattr(value, "toarray") and hasattr(value, "nnz"):
         if math.prod(value.shape) > _DENSE_VALUES:
-            raise ValueError(
-                f"{name} is a sparse matrix of shape {value.shape}, too large to make dense: "
-                "choose some genes, as fit_anndata does with top"
+            raise InputError(
+                f"is a sparse matrix of shape {value.shape}, too large to make dense: "
+                "choose some genes, as fit_anndata does with top",
+                argument=name,
             )
         value = value.toarray()
     try:
@@ -37,13 +40,14 @@ def numbers(name: str, value: Any) -> Array:
             result[np.ma.getmask(array)] = np.nan
             return result
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold numbers only ({error})") from None
+        raise InputError(f"must hold numbers only ({error})", argument=name) from None
     if "c" in kinds:
-        raise ValueError(f"{name} must hold real numbers, not complex ones")
+        raise InputError("must hold real numbers, not complex ones", argument=name)
     what, span = ("dates", "(dates - dates.min())") if "M" in kinds else ("timedeltas", "deltas")
-    raise ValueError(
-        f"{name} holds {what}, but must hold numbers, all in one unit that you choose: "
-        f'for days, pass {span} / np.timedelta64(1, "D")'
+    raise InputError(
+        f"holds {what}, but must hold numbers, all in one unit that you choose: "
+        f'for days, pass {span} / np.timedelta64(1, "D")',
+        argument=name,
     )
 
 
@@ -65,7 +69,7 @@ def finite(name: str, value: Any, *, allow_nan: bool = False) -> Array:
     if bad.any():
         index = ", ".join(map(str, np.argwhere(bad)[0]))
         where = f"{name}[{index}]" if index else "it"
-        raise ValueError(f"{name} must be finite, but {where} is {array[bad][0]}")
+        raise InputError(f"must be finite, but {where} is {array[bad][0]}", argument=name)
     return array
 
 
@@ -73,18 +77,22 @@ def interval(name: str, value: Any) -> Interval:
     """An increasing pair of finite numbers."""
     ends = finite(name, value)
     if ends.shape != (2,) or ends[0] >= ends[1]:
-        raise ValueError(f"{name} must be (lower, upper) with lower < upper, got {value!r}")
+        raise InputError(f"must be (lower, upper) with lower < upper, got {value!r}", argument=name)
     return float(ends[0]), float(ends[1])
 
 
 def count(name: str, value: Any, minimum: int = 1) -> int:
     """A whole number no smaller than ``minimum``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
-        raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}")
+        raise InputError(
+            f"must be a whole number of at least {minimum}, got {value!r}", argument=name
+        )
     return int(value)
 
 
 def choice(name: str, value: Any, options: Collection[Any]) -> None:
     """One of a fixed set of options."""
     if value not in tuple(options):
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}")
+        raise InputError(
+            f"must be one of {', '.join(map(repr, options))}, got {value!r}", argument=name
+        )

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from . import checks
 from .checks import Array
+from .errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,25 +75,28 @@ def checked(n: int, time: Any, time_sd: Any, interval: Any, period: Any) -> Labe
     if period is not None:
         length = checks.finite("period", period)
         if length.ndim or length <= 0:
-            raise ValueError(f"period must be one positive number, got {period!r}")
+            raise InputError(f"must be one positive number, got {period!r}", argument="period")
         period = float(length)
     if interval is not None:
         if time is not None or time_sd is not None:
-            raise ValueError("interval takes the place of time and time_sd: leave those out")
+            raise InputError(
+                "takes the place of time and time_sd: leave those out", argument="interval"
+            )
         ends = _ends(interval, n, period)
         return Labels(ends.mean(axis=1), ends=ends, period=period)
     if time is None:
         if time_sd is not None:
-            raise ValueError("time_sd was given without the time that it describes")
+            raise InputError("was given without the time that it describes", argument="time_sd")
         return Labels(np.full(n, np.nan), period=period)
     centre = per_cell("time", time, n)
     if time_sd is None:
         return Labels(centre, period=period)
     sd = per_cell("time_sd", time_sd if np.ndim(time_sd) else np.full(n, time_sd), n)
     if (bad := ~np.isnan(centre) & ~(sd > 0)).any():
-        raise ValueError(
-            f"time_sd must be positive wherever there is a label, got {sd[bad][0]:g}; "
-            "leave it out for capture times, which are exact"
+        raise InputError(
+            f"must be positive wherever there is a label, got {sd[bad][0]:g}; "
+            "leave it out for capture times, which are exact",
+            argument="time_sd",
         )
     return Labels(centre, sd, period=period)
 
@@ -101,21 +105,26 @@ def per_cell(name: str, value: Any, n: int) -> Array:
     """One number, or NaN, for each cell."""
     array = checks.finite(name, value, allow_nan=True)
     if array.shape not in [(n,), (n, 1)]:
-        raise ValueError(f"{name} must have one value per cell ({n:,}), got shape {array.shape}")
+        raise InputError(
+            f"must have one value per cell ({n:,}), got shape {array.shape}", argument=name
+        )
     return array.ravel()
 
 
 def _ends(interval: Any, n: int, period: float | None) -> Array:
     if not isinstance(interval, tuple | list) or len(interval) != 2:
-        raise ValueError("interval must be a pair (low, high), each with one value per cell")
+        raise InputError(
+            "must be a pair (low, high), each with one value per cell", argument="interval"
+        )
     ends = np.column_stack([per_cell("interval", end, n) for end in interval])
     low, high = ends.T
     if (wrong := np.flatnonzero((np.isnan(low) != np.isnan(high)) | (low >= high))).size:
         row = wrong[0]
-        raise ValueError(
-            f"interval needs two ends, the lower first, but row {row} has "
-            f"({low[row]:g}, {high[row]:g})"
+        raise InputError(
+            f"needs two ends, the lower first, but {{row}} has ({low[row]:g}, {high[row]:g})",
+            argument="interval",
+            row=row,
         )
     if period is not None and (high - low > period).any():
-        raise ValueError(f"interval has ranges longer than the period, {period:g}")
+        raise InputError(f"has ranges longer than the period, {period:g}", argument="interval")
     return ends

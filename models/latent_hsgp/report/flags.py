@@ -8,6 +8,7 @@ _FLAGS = {
     "correlated=True": "--correlated",
     "n_basis": "--n-basis",
     "target_accept": "--target-accept",
+    "max_thin": "--max-thin",
     "n_factors": "--n-factors",
     "x_interval": "--interval",
     "x_obs": "--time",
@@ -22,7 +23,7 @@ _PAIR = re.compile(r"\b(bounds|box)=\((\S+), (\S+)\)")
 _CHOICE = re.compile(r'\b(method|noise|sampler|tails)="(\w+)"')
 _MARKED = re.compile(
     r"`(time_sd|time|interval|period|stages|depth|covariates|groups|counts|components|layer|seed"
-    r"|draws)`"
+    r"|draws|condition|control|lineages|label_weight|label_error|missing|outputs|exclude)`"
 )
 _FLAG = re.compile(r"(?<!\S)--([a-z][a-z0-9-]*)")
 #: How a user's name appears in a verdict: as in rho[name], or "for name)".

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import Array
+from ..core.errors import InputError
 from ..core.labels import Labels
 from .preprocessing import scale
 from .preprocessing.expression import MatrixSummary
@@ -58,9 +59,10 @@ class Experiment:
 def check_size(cells: int, genes: int) -> None:
     for size, most, unit in ((cells, MOST_CELLS, "cells"), (genes, MOST_GENES, "genes")):
         if size > most:
-            raise ValueError(
-                f"data has {size:,} {unit}, and the limit is {most:,}. Are the cells in rows? "
-                "If so, fit a part of the data"
+            raise InputError(
+                f"has {size:,} {unit}, and the limit is {most:,}. Are the cells in rows? "
+                "If so, fit a part of the data",
+                argument="data",
             )
 
 

@@ -17,9 +17,9 @@ from scipy import sparse
 from ..core import checks
 from ..core import labels as timing
 from ..core.checks import Array
+from ..core.errors import InputError, listing
 from ..core.labels import Labels
 from ..io.reading import annotated
-from ..io.reading.messages import InputError, listing
 from . import experiment
 from .experiment import Experiment
 from .preprocessing import covariates, expression, scale
@@ -113,15 +113,19 @@ def check_design(labels: Array, groups: np.ndarray | None) -> None:
     """Refuse labels that are too few or all alike, and groups too few to hold one out."""
     known = ~np.isnan(labels)
     if known.sum() < FEWEST_LABELS:
-        raise ValueError(
-            f"time needs at least {FEWEST_LABELS} cells with a label and data, got {known.sum()}"
+        raise InputError(
+            f"needs at least {FEWEST_LABELS} cells with a label and data, got {known.sum()}",
+            argument="time",
         )
     if np.ptp(labels[known]) == 0:
-        raise ValueError(f"time is {labels[known][0]:g} in every cell, so it gives them no order")
+        raise InputError(
+            f"is {labels[known][0]:g} in every cell, so it gives them no order", argument="time"
+        )
     if groups is not None and len(np.unique(groups[known])) < 3:
-        raise ValueError(
-            "groups needs at least 3 groups with labels, so that one can be held out from the "
-            "others. With fewer, give them as covariates"
+        raise InputError(
+            "needs at least 3 groups with labels, so that one can be held out from the "
+            "others. With fewer, give them as `covariates`",
+            argument="groups",
         )
 
 
@@ -155,11 +159,13 @@ def gather(
 ) -> Experiment:
     """Check everything but the matrix's values. ``latent_hsgp.pseudotime`` has the arguments."""
     if layer is not None and not is_anndata(data):
-        raise ValueError("layer applies only when data is an AnnData")
+        raise InputError("applies only when data is an AnnData", argument="layer")
     if not hasattr(data, "shape"):
         data = checks.numbers("data", data)
     if len(data.shape) != 2 or not all(data.shape):
-        raise ValueError(f"data must be (cells, genes), with some of each, got shape {data.shape}")
+        raise InputError(
+            f"must be (cells, genes), with some of each, got shape {data.shape}", argument="data"
+        )
     experiment.check_size(*data.shape)
     columns = _Columns(data)
     n = data.shape[0]
@@ -169,7 +175,7 @@ def gather(
         if time.ndim == 2:
             time, interval = None, tuple(time.T)
     elif stages is not None:
-        raise ValueError("stages needs time, the column that holds each cell's stage")
+        raise InputError("needs time, the column that holds each cell's stage", argument="stages")
     else:
         time = columns.numbers("time", time)
     if isinstance(interval, tuple | list):
@@ -209,11 +215,14 @@ class _Columns:
     def series(self, name: str, value: Any) -> pd.Series:
         if isinstance(value, str):
             if not self.named:
-                raise ValueError(f"{name} names a column, but data has none: give the values")
+                raise InputError(
+                    "names a column, but data has none: give the values", argument=name
+                )
             if (count := list(self.frame).count(value)) != 1:
-                raise ValueError(
-                    f"{name}: there is {'more than one' if count else 'no'} column {value!r} "
-                    f"among {listing(self.frame, 12)}"
+                raise InputError(
+                    f": there is {'more than one' if count else 'no'} column {value!r} "
+                    f"among {listing(self.frame, 12)}",
+                    argument=name,
                 )
             self.used.append(value)
             return self.frame[value]
@@ -230,15 +239,16 @@ class _Columns:
         if by_name and value.index.is_unique and self.index.isin(value.index).all():
             return value.loc[self.index]
         if value.shape != self.index.shape:
-            raise ValueError(
-                f"{name} must have one value per cell ({len(self.index):,}), got shape "
-                f"{value.shape}. Are the cells in rows?"
+            raise InputError(
+                f"must have one value per cell ({len(self.index):,}), got shape "
+                f"{value.shape}. Are the cells in rows?",
+                argument=name,
             )
         if not by_name:
             return pd.Series(value).set_axis(self.index)
-        raise ValueError(
-            f"{name} and data have different indexes; to pair them by position, pass "
-            f"{name}.to_numpy()"
+        raise InputError(
+            f"and data have different indexes; to pair them by position, pass {name}.to_numpy()",
+            argument=name,
         )
 
     def _is_own_column(self, value: pd.Series) -> bool:
@@ -251,14 +261,17 @@ class _Columns:
         if isinstance(found.dtype, pd.CategoricalDtype):
             found = pd.Series(np.asarray(found))
         if found.dtype.kind in "mM":
-            raise ValueError(
-                f"{name} holds dates or durations. Give numbers in a unit of your choice, such "
-                "as (dates - dates.min()) / pd.Timedelta(days=1)"
+            raise InputError(
+                "holds dates or durations. Give numbers in a unit of your choice, such "
+                "as (dates - dates.min()) / pd.Timedelta(days=1)",
+                argument=name,
             )
         parsed = pd.to_numeric(found, errors="coerce")
         if (unread := found[parsed.isna() & found.notna()]).size:
             advice = ". Give each stage a time with stages={...}" if name == "time" else ""
-            raise ValueError(f"{name} must hold numbers, not {listing(unread.unique())}{advice}")
+            raise InputError(
+                f"must hold numbers, not {listing(unread.unique())}{advice}", argument=name
+            )
         return parsed.to_numpy(float, na_value=np.nan)
 
     def table(self, name: str, value: Any) -> pd.DataFrame:
@@ -281,25 +294,31 @@ def _staged(stage: pd.Series, stages: Mapping[Any, Any]) -> Array:
     """A time for each cell, or a row of two ends."""
     codes, levels = pd.factorize(stage)
     if unknown := [level for level in levels if level not in stages]:
-        raise ValueError(f"stages gives no time for {listing(unknown, 12)}; use NaN for none")
+        raise InputError(
+            f"gives no time for {listing(unknown, 12)}; use NaN for none", argument="stages"
+        )
     times = [checks.finite("stages", stages[level], allow_nan=True) for level in levels]
     if not {time.shape for time in times} <= {(), (2,)}:
-        raise ValueError("stages must give each stage a time, or a range (low, high)")
+        raise InputError("must give each stage a time, or a range (low, high)", argument="stages")
     return np.array(np.broadcast_arrays(*times, np.nan))[codes]
 
 
 def _depth(value: Any, n: int) -> Array:
     depth = timing.per_cell("depth", value if np.ndim(value) else np.full(n, value), n)
     if (wrong := np.flatnonzero(~(depth >= 0))).size:
-        raise ValueError(f"depth must be positive, but row {wrong[0]} has {depth[wrong[0]]:g}")
+        raise InputError(
+            f"must be positive, but {{row}} has {depth[wrong[0]]:g}", argument="depth", row=wrong[0]
+        )
     return depth
 
 
 def _codes(groups: pd.Series) -> np.ndarray:
     codes = pd.factorize(groups)[0]
     if (codes < 0).any():
-        raise ValueError(
-            f"groups must name a group for every cell, but row {codes.argmin()} has none"
+        raise InputError(
+            "must name a group for every cell, but {row} has none",
+            argument="groups",
+            row=codes.argmin(),
         )
     return codes
 
@@ -315,21 +334,29 @@ def _condition(columns: _Columns, value: Any, control: Any) -> tuple[pd.Categori
     """Return each cell's condition, and the control as it is spelt among them."""
     if value is None:
         if control is not None:
-            raise ValueError("control needs condition, which says which cells are the control's")
+            raise InputError(
+                "needs condition, which says which cells are the control's", argument="control"
+            )
         return None, None
     condition = _categorical(columns.series("condition", value))
     levels = condition.categories
     if condition.isna().any():
-        raise ValueError(
-            f"condition must name one for every cell, but row {condition.isna().argmax()} has none"
+        raise InputError(
+            "must name one for every cell, but {row} has none",
+            argument="condition",
+            row=condition.isna().argmax(),
         )
     if len(levels) < 2:
-        raise ValueError(f"condition is {levels[0]!r} in every cell, so nothing can be compared")
+        raise InputError(
+            f"is {levels[0]!r} in every cell, so nothing can be compared", argument="condition"
+        )
     if control is None:
         return condition, None
     matches = [level for level in levels if level == control or str(level) == str(control)]
     if not matches:
-        raise ValueError(f"control must be one of {listing(levels, 12)}, got {control!r}")
+        raise InputError(
+            f"must be one of {listing(levels, 12)}, got {control!r}", argument="control"
+        )
     return condition, matches[0]
 
 
@@ -341,9 +368,10 @@ def _lineages(columns: _Columns, value: Any) -> Any:
         return checks.count("lineages", value)
     lineages = _categorical(columns.series("lineages", value))
     if len(lineages.categories) < 2:
-        raise ValueError(
-            "lineages must name at least two, and be missing where a cell's fate is unknown, but "
-            f"it names {listing(lineages.categories) or 'none'}"
+        raise InputError(
+            "must name at least two, and be missing where a cell's fate is unknown, but "
+            f"it names {listing(lineages.categories) or 'none'}",
+            argument="lineages",
         )
     return lineages
 
@@ -371,7 +399,7 @@ def _matrix(
         values = np.asarray(values)
     if values.dtype.kind not in "biuf":
         if sparse.issparse(values):
-            raise ValueError(f"data must hold real numbers, not {values.dtype}")
+            raise InputError(f"must hold real numbers, not {values.dtype}", argument="data")
         values = checks.numbers("data", values)
     return values, genes
 
@@ -379,7 +407,7 @@ def _matrix(
 def _frame(frame: pd.DataFrame, notes: list[str]) -> tuple[Any, pd.Index]:
     numeric = np.array([dtype.kind in "biuf" for dtype in frame.dtypes], dtype=bool)
     if not numeric.any():
-        raise ValueError("data has no column of numbers to take for a gene")
+        raise InputError("has no column of numbers to take for a gene", argument="data")
     if not numeric.all():
         notes.append(f"Not taken for genes (not numbers): {listing(frame.columns[~numeric], 12)}.")
         frame = frame.loc[:, numeric]
@@ -393,13 +421,15 @@ def _frame(frame: pd.DataFrame, notes: list[str]) -> tuple[Any, pd.Index]:
 def _components(data: Any, value: Any, index: pd.Index) -> Array:
     if isinstance(value, str):
         if value not in (stored := list(getattr(data, "obsm", ()))):
-            raise ValueError(
-                f"components: obsm has no {value!r}; it has {listing(stored) or 'nothing'}"
+            raise InputError(
+                f": obsm has no {value!r}; it has {listing(stored) or 'nothing'}",
+                argument="components",
             )
         value = data.obsm[value]
     found = checks.finite("components", value.toarray() if sparse.issparse(value) else value)
     if found.ndim != 2 or len(found) != len(index) or not found.size:
-        raise ValueError(
-            f"components must have a row per cell ({len(index):,}), got shape {found.shape}"
+        raise InputError(
+            f"must have a row per cell ({len(index):,}), got shape {found.shape}",
+            argument="components",
         )
     return found

@@ -29,7 +29,7 @@ def test_help_imports_no_numerical_library():
 
 
 def test_every_keyword_of_fit_has_a_flag():
-    otherwise = {"y", "x_obs", "x_sd", "x_interval", "priors", "force"}
+    otherwise = {"y", "x_obs", "x_sd", "x_interval", "priors", "force", "dy", "dy_scale", "dy_link"}
     keywords = set(inspect.signature(lh.fit).parameters) - otherwise
     assert keywords <= {*arguments.MODEL, *arguments.SAMPLING}
     assert arguments.MODEL["kernel"]["choices"] == list(KERNELS)
