@@ -14,7 +14,6 @@ from ..report.flags import marked_as_flags
 from ..trajectory import fitting, verdict
 from ..trajectory.experiment import Experiment
 from ..trajectory.inputs import prepare
-from ..trajectory.preprocessing import scale
 from . import arguments, console, experiments, inputs, keywords, output, tables
 
 FILES = CELLS, GENES, CURVES, RESULT, REPORT = (
