@@ -12,7 +12,7 @@ from ..core.version import __version__
 #: Characters of a name, a table's cell, a sentence and a command. They bound the page's size.
 NAME, _CELL, _SENTENCE, _COMMAND = 60, 300, 2_000, 100_000
 _ITEMS = 40
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _CODE = re.compile(r"`([^`]+)`|(?<![\w'\"-])(--[a-z][a-z0-9-]*)")
 
 
@@ -29,13 +29,14 @@ def document(title: str, opening_markup: str, sections: Mapping[str, str]) -> st
     parts = [
         (name.lower().replace(" ", "-"), name, body) for name, body in sections.items() if body
     ]
-    links = "".join(f'<a href="#{key}">{name}</a>' for key, name, _ in parts)
+    links = " ".join(f'<a href="#{key}">{name}</a>' for key, name, _ in parts)
     body = "\n".join(f'<h2 id="{key}">{name}</h2>\n{body}' for key, name, body in parts)
     page = f"""<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
 <title>{escape(title)}</title>
 <style>{style}</style>
 </head>

@@ -23,42 +23,46 @@ class Scatter:
     as wide as its cells are dense. Cells with no label get a strip on the right.
     """
 
-    across: Array
+    #: Their positions among all the cells.
+    rows: np.ndarray
+    x: Array
     #: (3, n) the mean and the ends of the interval; on a cycle, in the turn nearest the label.
     estimates: Array
     labelled: np.ndarray
-    #: The label of the strips at 0, 1, 2...; empty if ``across`` is the label itself.
+    #: The label of the strips at 0, 1, 2...; empty if ``x`` is the label itself.
     levels: Array
     #: Where the cells with no label are, if there are any.
-    aside: float | None
+    unlabelled_x: float | None
     #: The least and the greatest label.
-    ends: tuple[float, float]
+    label_range: tuple[float, float]
 
     @property
-    def guide(self) -> list[tuple[Array, Array]]:
+    def identity_lines(self) -> list[tuple[Array, Array]]:
         """The (x, y) of the lines on which an estimate equals its label."""
         if not self.levels.size:
-            return [(np.array(self.ends), np.array(self.ends))]
+            return [(np.array(self.label_range), np.array(self.label_range))]
         reach = np.array([-0.45, 0.45])
         return [(k + reach, np.full(2, level)) for k, level in enumerate(self.levels)]
 
     def ticks(self, round_labels: Array) -> dict[float, str]:
-        """What to write along the labels' axis, given round numbers for a continuous one."""
+        """Return what to write along the labels' axis, given round numbers for a continuous one."""
         if self.levels.size:
             words = [f"{level:.4g}" for level in self.levels]
             if len(set(words)) < len(words) or np.abs(self.levels).max() >= 1e4:
                 words = [f"{level:.10g}" for level in self.levels]
             step = -(-len(words) * (max(map(len, words)) + 1) // _AXIS_CHARACTERS)
-            found = {float(k): words[k] for k in range(0, len(words), step)}
+            ticks = {float(k): words[k] for k in range(0, len(words), step)}
         else:
-            room = 0.02 * (self.ends[1] - self.ends[0])
-            inside = (round_labels >= self.ends[0] - room) & (round_labels <= self.ends[1] + room)
-            found = {float(value): f"{value:.10g}" for value in round_labels[inside]}
-        return found if self.aside is None else found | {self.aside: NO_LABEL}
+            room = 0.02 * (self.label_range[1] - self.label_range[0])
+            inside = (round_labels >= self.label_range[0] - room) & (
+                round_labels <= self.label_range[1] + room
+            )
+            ticks = {float(value): f"{value:.10g}" for value in round_labels[inside]}
+        return ticks if self.unlabelled_x is None else ticks | {self.unlabelled_x: NO_LABEL}
 
 
 def against_labels(label: Array, table: pd.DataFrame, period: float | None) -> Scatter:
-    """From each cell's label, or NaN, and a table of its ``mean``, ``q05`` and ``q95``."""
+    """Lay cells out from their labels, or NaN, and a table of its ``mean``, ``q05`` and ``q95``."""
     placed = table["mean"].notna().to_numpy()
     label, estimates = label[placed], table[["mean", "q05", "q95"]].to_numpy()[placed].T
     labelled = ~np.isnan(label)
@@ -69,32 +73,33 @@ def against_labels(label: Array, table: pd.DataFrame, period: float | None) -> S
     ends = float(levels[0]), float(levels[-1])
     rng = np.random.default_rng(0)
     if len(levels) <= min(_MOST_STRIPS, labelled.sum() // 2):
-        across, aside = strip.astype(float), float(len(levels))
+        x, unlabelled_x = strip.astype(float), float(len(levels))
         for k in range(strip.max() + 1):
-            across[strip == k] += HALF_WIDTH * _sideways(estimates[0, strip == k], rng)
+            x[strip == k] += HALF_WIDTH * _jitter(estimates[0, strip == k], rng)
     else:
         span, levels = ends[1] - ends[0] or 1.0, np.empty(0)
-        across, aside = label.copy(), ends[1] + 0.16 * span
-        across[~labelled] = aside + 0.06 * span * _sideways(estimates[0, ~labelled], rng)
-    return Scatter(across, estimates, labelled, levels, None if labelled.all() else aside, ends)
+        x, unlabelled_x = label.copy(), ends[1] + 0.16 * span
+        x[~labelled] = unlabelled_x + 0.06 * span * _jitter(estimates[0, ~labelled], rng)
+    strip_x = None if labelled.all() else unlabelled_x
+    return Scatter(np.flatnonzero(placed), x, estimates, labelled, levels, strip_x, ends)
 
 
 def moves(label: Array, estimate: Array, period: float | None) -> Array:
-    """From each label to its estimate; on a cycle, by the shorter way."""
+    """Return estimate minus label; on a cycle, by the shorter way."""
     if period is not None:
         estimate = circular.nearest(estimate, label, (0.0, period))
     return estimate - label
 
 
 def evenly(x: Array, most: int) -> np.ndarray:
-    """Rows evenly spaced in the order of x, its two ends included."""
+    """Return rows evenly spaced in the order of x, its two ends included."""
     if len(x) <= most:
         return np.arange(len(x))
     return x.argsort(kind="stable")[np.linspace(0, len(x) - 1, most).round().astype(int)]
 
 
-def _sideways(values: Array, rng: np.random.Generator) -> Array:
-    """Offsets between -1 and 1 that fill the outline of the values' density."""
+def _jitter(values: Array, rng: np.random.Generator) -> Array:
+    """Return offsets between -1 and 1 that fill the outline of the values' density."""
     offsets = rng.uniform(-1, 1, len(values))
     if len(values) < _DENSITY_BINS or np.ptp(values) <= 1e-9 * np.abs(values).max():
         return offsets

@@ -1,4 +1,4 @@
-"""What the two reports say in the same way."""
+"""The figures, tables and sentences that the two reports have in common."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,50 +8,78 @@ import pandas as pd
 
 from ..core.checks import Array
 from ..core.labels import Labels
-from . import layout, pictures, scatter
-from .genes import Panel
+from . import figures, layout, scatter, svg
+from .figures import GeneCurve
 from .scatter import Scatter
 
-IN_ORDER = (
-    "The second figure puts the cells in order, with 90% intervals: where two cells' intervals "
-    "overlap, their order is uncertain."
+BY_RANK = (
+    "The second figure puts the cells in order, with 90% intervals. The label shapes these, so "
+    "two that do not overlap are no evidence that the genes tell those cells apart."
 )
-_MOVED = 10
+_MOVED, _MAX_CELLS, _LINE = 10, 3000, 80
 _LABELS = {"capture": "Capture time", "measured": "Label", "interval": "Middle of the label"}
 
 
 def label_name(kind: str, column: str | None) -> str:
-    """For the labels' axis."""
+    """Return the title of the labels' axis."""
     return _LABELS[kind] + (f" ({layout.short(column, 30)})" if column else "")
 
 
-def reading_aid(found: Scatter, estimate: str, cyclic: bool) -> str:
-    """How to read a figure of estimates against labels."""
-    n = len(found.across)
+def against_labels(cells: Scatter, label: str, estimate: str) -> str:
+    """Return the figure of an estimate against the labels."""
+    return svg.inline(
+        lambda ax: figures.against_labels(ax, cells, (label, estimate), max_cells=_MAX_CELLS),
+        f"{estimate} of each cell against its label",
+    )
+
+
+def by_rank(table: pd.DataFrame, estimate: str) -> str:
+    """Return the figure of an estimate against its rank."""
+    return svg.inline(lambda ax: figures.by_rank(ax, table, estimate), f"{estimate} in rank order")
+
+
+def gene_panels(genes: list[GeneCurve], max_cells: int, *, counts: bool = False) -> str:
+    """Return a grid with a small figure of each gene's curve."""
+
+    def draw(ax: Any, gene: GeneCurve) -> None:
+        figures.gene_curve(ax, gene, max_cells)
+        if counts:
+            figures.count_axis(ax)
+
+    drawn = svg.panels(draw, genes, [f"The curve of {layout.short(gene.name)}" for gene in genes])
+    return layout.panels(
+        (gene.name, markup if np.isfinite(gene.curve).all() else "<p>Not measured.</p>")
+        for gene, markup in zip(genes, drawn, strict=True)
+    )
+
+
+def reading_aid(cells: Scatter, estimate: str, cyclic: bool) -> str:
+    """Say how to read a figure of estimates against labels."""
+    n = len(cells.x)
     said = [f"Each point is a cell. On an orange line, its {estimate} equals its label."]
-    if n <= pictures.BARS:
+    if n <= figures.MAX_BARS:
         said.append("Bars are 90% intervals.")
-    if found.levels.size:
+    if cells.levels.size:
         said.append("Cells of one label are spread sideways.")
-    if found.aside is not None:
-        count = layout.counted(int((~found.labelled).sum()), "cell")
+    if cells.unlabelled_x is not None:
+        count = layout.counted(int((~cells.labelled).sum()), "cell")
         said.append(f"The strip marked “{scatter.NO_LABEL}” holds the {count} with no label.")
     if cyclic:
         said.append("Time is cyclic, so each cell is drawn in the turn nearest to its label.")
-    if n > pictures.CELLS:
-        said.append(f"{pictures.CELLS:,} of the {n:,} cells are drawn.")
+    if n > _MAX_CELLS:
+        said.append(f"{_MAX_CELLS:,} of the {n:,} cells are drawn.")
     return " ".join(said)
 
 
-def points_aid(panel: Panel, cells: int, most: int) -> str:
-    """How to read the points under a gene's curve."""
+def points_aid(gene: GeneCurve, cells: int, most: int) -> str:
+    """Say how to read the points under a gene's curve."""
     which = f"{most:,} of the {cells:,} cells" if cells > most else "the cells"
-    means = ", and dark ones are averages of neighbouring cells" * bool(panel.means.size)
+    means = ", and bold ones are averages of neighbouring cells" * bool(gene.binned_means().size)
     return f"Grey points are {which}{means}."
 
 
 def moved_most(label: Array, tables: Mapping[str, pd.DataFrame], period: float | None) -> str:
-    """The cells furthest from their labels by the first of these named estimates."""
+    """Tabulate the cells furthest from their labels by the first of these named estimates."""
     name, first = next(iter(tables.items()))
     move = scatter.moves(label, first["mean"].to_numpy(), period)
     rows = np.argsort(-np.abs(move), kind="stable")[: min(_MOVED, np.isfinite(move).sum())]
@@ -79,14 +107,29 @@ def moved_most(label: Array, tables: Mapping[str, pd.DataFrame], period: float |
 
 
 def repeat(command: str | None, call: str) -> str:
-    """The shell command if there was one, and else the Python call."""
+    """Show the shell command if there was one, and else the Python call."""
     if command:
         return layout.paragraph("This command repeats the run:") + layout.code(command)
     intro = "This call repeats the run. A bare word stands for the values that you gave."
     return layout.paragraph(intro) + layout.code(call)
 
 
+def one_number(values: Any, otherwise: str) -> str:
+    """Return the source text of the values if they are all one number, and else a bare word."""
+    distinct = np.unique(values)
+    return repr(float(distinct[0])) if len(distinct) == 1 else otherwise
+
+
+def python_call(function: str, first: str, keywords: dict[str, str]) -> str:
+    """Return the source text of a call, with a line for each argument if it is long."""
+    arguments = [first, *(f"{name}={value}" for name, value in keywords.items())]
+    if len(line := f"lh.{function}({', '.join(arguments)})") <= _LINE:
+        return line
+    return "\n".join([f"lh.{function}(", *(f"    {argument}," for argument in arguments), ")"])
+
+
 def about_labels(labels: Labels, columns: Any) -> list[str]:
+    """Return sentences on the labels' source, range and kind."""
     known = labels.centre[labels.labelled]
     kind = f"{layout.counted(len(np.unique(known)), 'different time')}, taken as exact"
     if labels.ends is not None:

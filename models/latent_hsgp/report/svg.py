@@ -1,127 +1,143 @@
-"""Axes and marks as SVG text. Colours and fonts come from the page's style sheet."""
+"""Matplotlib figures as compact inline SVG whose colours follow the page's light or dark theme."""
 
-from dataclasses import dataclass
-from html import escape
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
+import hashlib
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+from xml.etree import ElementTree
 
-from ..core.checks import Array, Interval
+from .figures import BLUE, ORANGE
+from .layout import short
 
-#: Pixels around the plotting area.
-_LEFT, _RIGHT, _TOP, _BOTTOM = 46, 12, 6, 20
-_TITLE = 18
-_PIXELS_PER_TICK = 45
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-
-def limits(*arrays: Array) -> Interval:
-    """A range that holds every value, with a little room."""
-    low, high = min(map(np.nanmin, arrays)), max(map(np.nanmax, arrays))
-    room = 0.04 * (high - low) or 0.5
-    return float(low - room), float(high + room)
-
-
-def ticks(span: Interval, most: int) -> Array:
-    """Round numbers inside ``span``: multiples of 1, 2 or 5 times a power of ten."""
-    least = (span[1] - span[0]) / most
-    steps = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10])
-    step = steps[steps >= least][0]
-    return np.arange(np.ceil(span[0] / step), np.floor(span[1] / step) + 1) * step + 0.0
-
-
-@dataclass(frozen=True)
-class Axes:
-    """A plotting area. Its methods take data coordinates and return SVG elements."""
-
-    x: Interval
-    y: Interval
-    width: int
-    height: int
-    titles: tuple[str, str] | None = None
-    #: What to write at which places along each axis, if not round numbers.
-    x_ticks: dict[float, str] | None = None
-    y_ticks: dict[float, str] | None = None
-
-    def dots(self, x: Array, y: Array, style: str = "dots") -> str:
-        """Strokes of no length with round caps, which take a quarter of the bytes of circles."""
-        return _path(style, "".join(f"M{at}h0" for at in self._pixels(x, y)))
-
-    def line(self, x: Array, y: Array, style: str = "line") -> str:
-        return _path(style, "M" + " ".join(self._pixels(x, y)))
-
-    def band(self, x: Array, low: Array, high: Array) -> str:
-        return self.line(np.r_[x, x[::-1]], np.r_[low, high[::-1]], "band")
-
-    def bars(self, x: Array, low: Array, high: Array) -> str:
-        ends = zip(self._pixels(x, low), self._pixels(x, high), strict=True)
-        return _path("bars", "".join(f"M{start} {end}" for start, end in ends))
-
-    def draw(self, label: str, *marks: str) -> str:
-        """The whole figure. ``label`` is its text alternative."""
-        left, bottom = self._corner
-        right, parts = self.width - _RIGHT, []
-        across = ticks(self.x, max(5, (right - left) // (2 * _PIXELS_PER_TICK)))
-        down = ticks(self.y, max(5, bottom // _PIXELS_PER_TICK))
-        for value, words in (self.x_ticks or {v: f"{v:.10g}" for v in across}).items():
-            at = self._across(value)
-            parts += [_path("grid", f"M{at:.1f} {_TOP}V{bottom}")]
-            parts += [text(at, bottom + 14, words, "middle")]
-        for value, words in (self.y_ticks or {v: f"{v:.6g}" for v in down}).items():
-            at = self._down(value)
-            parts += [_path("grid", f"M{left} {at:.1f}H{right}")]
-            parts += [text(left - 4, at + 4, words, "end")]
-        if self.titles:
-            parts += [text((left + right) / 2, self.height - 4, self.titles[0], "middle")]
-            parts += [text(14, bottom / 2, self.titles[1], "middle", upright=True)]
-        return figure(self.width, self.height, label, *parts, *marks)
-
-    @property
-    def _corner(self) -> tuple[int, int]:
-        room = _TITLE if self.titles else 0
-        return _LEFT + room, self.height - _BOTTOM - room
-
-    def _across(self, x: Any) -> Any:
-        return np.interp(x, self.x, (self._corner[0], self.width - _RIGHT))
-
-    def _down(self, y: Any) -> Any:
-        return np.interp(y, self.y, (self._corner[1], _TOP))
-
-    def _pixels(self, x: Array, y: Array) -> list[str]:
-        pairs = zip(self._across(x).tolist(), self._down(y).tolist(), strict=True)
-        return [f"{across:.1f} {down:.1f}" for across, down in pairs]
+#: Inches. At these sizes one figure, or two panels, fill a phone's screen with legible text.
+FIGURE, PANEL = (4.6, 3.7), (2.3, 1.6)
+_PANEL_AXES = (0.2, 0.14, 0.76, 0.82)
+_STYLE: dict[str, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "latent-hsgp",
+    "text.parse_math": False,
+    "font.size": 9.5,
+    "axes.titlesize": "medium",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "grid.alpha": 0.4,
+}
+#: Colours that style.css sets for each theme.
+_THEMED = {"#000000": "ink", "#ffffff": "paper", BLUE: "blue", ORANGE: "orange"}
+_COLOUR = re.compile("|".join(_THEMED))
+_FONT_FAMILY = re.compile(r"(?<=px) '[^;]*|; font-family: [^;]*")
+_DECIMALS = re.compile(r"(?<=\.\d)\d+")
+_ID = re.compile(r"(?<=#)\w+")
 
 
-def figure(width: int, height: int, label: str, *parts: str) -> str:
-    return (
-        f'<svg viewBox="0 0 {width} {height}" width="{width}" role="img" '
-        f'aria-label="{escape(label)}">{"".join(parts)}</svg>'
-    )
+def inline(draw: Callable[[Any], object], alt: str, size: tuple[float, float] = FIGURE) -> str:
+    """Return the ``<svg>`` element of a figure, drawn in the reports' own style.
+
+    Parameters
+    ----------
+    draw
+        Draws on the one Axes that it is given. It may replace that by others in ``ax.figure``.
+    alt
+        What the figure shows, for those who cannot see it.
+    size
+        Width and height in inches. A figure wider than the default has small text on a phone.
+    """
+    with _figure(size, "constrained") as figure:
+        draw(figure.subplots())
+        return _markup(figure, alt)
 
 
-def text(x: float, y: float, words: str, anchor: str, *, upright: bool = False) -> str:
-    turn = f' transform="rotate(-90 {x:.1f} {y:.1f})"' if upright else ""
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}"{turn}>{escape(words)}</text>'
+def panels[T](draw: Callable[[Axes, T], object], items: Sequence[T], alts: list[str]) -> list[str]:
+    """Return a small ``<svg>`` for each item. They reuse one Axes, which halves the time."""
+    markups = []
+    with _figure(PANEL, None) as figure:
+        ax = figure.add_axes(_PANEL_AXES)
+        ax.tick_params(labelsize=8.5, left=False, bottom=False, pad=0)
+        for item, alt in zip(items, alts, strict=True):
+            for artist in (*ax.lines, *ax.collections):
+                artist.remove()
+            ax.set_yscale("linear")
+            ax.locator_params(nbins=4, steps=[1, 2, 5, 10])
+            ax.relim()
+            ax.set_autoscale_on(True)
+            draw(ax, item)
+            markups.append(_markup(figure, alt))
+    return markups
 
 
-def heat_map(matrix: Array, names: list[str]) -> str:
-    """Correlations as squares: blue if positive, orange if negative, paler towards zero."""
-    size = min(30, max(13, 600 // len(names)))
-    short = [name if len(name) <= 16 else name[:15] + "…" for name in names]
-    margin, parts = 12 + 8 * max(map(len, short)), []
-    for k, name in enumerate(short):
-        middle = margin + (k + 0.5) * size + 4
-        parts += [text(margin - 5, middle, name, "end")]
-        parts += [text(middle, margin - 5, name, "start", upright=True)]
-    for (i, j), value in np.ndenumerate(matrix):
-        parts.append(
-            f'<rect x="{margin + j * size}" y="{margin + i * size}" width="{size - 1}" '
-            f'height="{size - 1}" class="{"positive" if value > 0 else "negative"}" '
-            f'fill-opacity="{abs(value):.2f}">'
-            f"<title>{escape(f'{names[i]}, {names[j]}: {value:.2f}')}</title></rect>"
-        )
-    side = margin + size * len(names)
-    return figure(side, side, "Correlations between the genes' curves", *parts)
+@contextmanager
+def _figure(size: tuple[float, float], layout: Any) -> Iterator[Figure]:
+    """Yield a figure that pyplot does not know, with the user's settings suspended meanwhile."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        yield Figure(size, layout=layout)
 
 
-def _path(style: str, steps: str) -> str:
-    return f'<path class="{style}" d="{steps}"/>' if steps else ""
+def _markup(figure: Figure, alt: str) -> str:
+    metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+    figure.patch.set_visible(False)
+    for ax in figure.axes:
+        ax.patch.set_visible(False)
+    figure.savefig(text := io.StringIO(), format="svg", dpi=200, metadata=metadata)
+    root = ElementTree.fromstring(text.getvalue())
+    # Ids are shared by the whole page, so each figure's have a prefix of their own.
+    prefix = "f" + hashlib.sha256(text.getvalue().encode()).hexdigest()[:6]
+    _compact(root, prefix, {})
+    label = short(alt, 300)
+    root.attrib = {"viewBox": root.attrib["viewBox"], "role": "img", "aria-label": label}
+    return ElementTree.tostring(root, encoding="unicode")
+
+
+def _compact(element: ElementTree.Element, prefix: str, ids: dict[str, str]) -> None:
+    """Drop namespaces, idle groups, repeated styles and digits too fine to see, in place."""
+
+    def renamed(name: str) -> str:
+        return ids.setdefault(name, f"{prefix}{len(ids):x}")
+
+    element.tag, element.tail = element.tag.rpartition("}")[2], None
+    if element.tag != "text":
+        element.text = None
+    old, element.attrib = element.attrib, {}
+    for key, value in old.items():
+        name = key.rpartition("}")[2]
+        if name == "style":
+            value = _COLOUR.sub(lambda c: f"var(--{_THEMED[c[0]]})", _FONT_FAMILY.sub("", value))
+            value = value.replace("font: ", "font-size: ").replace(": ", ":").replace("; ", ";")
+        elif name in ("d", "x", "y") and element.tag != "image":
+            value = " ".join(value.split())
+            if "C" not in value and "Q" not in value:  # round markers need their digits
+                value = _DECIMALS.sub("", value).replace(" L ", " ")
+        elif name == "clip-path" or (name == "href" and element.tag == "use"):
+            value = _ID.sub(lambda found: renamed(found[0]), value)
+        elif name == "id" and element.tag in ("path", "clipPath"):
+            value = renamed(value)
+        elif name in ("id", "space") or value.startswith("rotate(-0 "):
+            continue
+        element.set(name, value)
+    children = []
+    for child in element:
+        _compact(child, prefix, ids)
+        if child.tag in ("g", "defs") and not len(child):
+            continue
+        if child.tag != "style":  # it would apply to the whole page; style.css has its rule
+            children += list(child) if child.tag == "g" and not child.attrib else [child]
+    element[:] = children
+    styles = {child.get("style") for child in children}
+    if element.tag == "g" and len(children) > 1 and len(styles) == 1 and None not in styles:
+        for child in children:
+            element.set("style", child.attrib.pop("style"))

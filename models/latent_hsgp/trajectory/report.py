@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..report import calls, flags, genes, layout, pictures, scatter, sections
+from ..report import flags, layout, scatter, sections, svg
 from ..report.layout import counted, number, paragraph, short
-from ..report.sections import quoted
-from . import verdict
+from ..report.sections import one_number, python_call, quoted
+from . import plot_data, plots, verdict
 
 if TYPE_CHECKING:
     from .result import Pseudotime
 
 _CURVES, _HEAT_MAP, _LISTED, _FOLDED = 12, 40, 15, 200
-_PANEL_CELLS, _HEAT_MAP_COLUMNS = 600, 60
+_PANEL_CELLS = 600
 _DIRECTIONS = {"up": "rises", "down": "falls", "peak": "peaks", "dip": "dips"}
 
 
@@ -27,7 +27,7 @@ def render(result: Pseudotime) -> str:
     judged = verdict.judge(result)
     # The opening sentences already say that the genes add nothing.
     cautions = [worded(text) for text in result.cautions if text != verdict.NOTHING_ADDED]
-    top = genes.top(result, _FOLDED)
+    top = plot_data.top(result, _FOLDED)
     return layout.document(
         f"Pseudotime of {counted(len(result.time), 'cell')}",
         layout.opening(map(worded, judged[:3]), cautions, doubtful=judged.doubtful),
@@ -37,7 +37,7 @@ def render(result: Pseudotime) -> str:
             "Top genes": _gene_tables(result, top) if top.size else paragraph("No gene varies."),
             "Cells that moved most": _moved(result),
             "How this was made": layout.bullets([*_inputs(result), *map(worded, result.notes)])
-            + sections.repeat(command, calls.of_ordering(result))
+            + sections.repeat(command, _call(result))
             + _details(result),
         },
     )
@@ -47,22 +47,21 @@ def _cells(result: Pseudotime) -> str:
     label, period = result.labels.wrapped().centre, result.labels.period
     name = sections.label_name(result.labels.kind, result.settings.get("time"))
     state = scatter.against_labels(label, result.pseudotime, period)
-    figures = [pictures.against_labels(state, name, "Pseudotime")]
+    figures = [sections.against_labels(state, name, "Pseudotime")]
     meaning = "Pseudotime is how far along a cell looks, in the units of the labels. "
     if result.labels.kind == "capture":
-        estimates = result.pseudotime[["mean", "q05", "q95"]].dropna().to_numpy().T
-        figures.append(pictures.in_order(estimates, "Pseudotime"))
-        meaning += sections.IN_ORDER
+        figures.append(sections.by_rank(result.pseudotime, "Pseudotime"))
+        meaning += sections.BY_RANK
     else:
         time = scatter.against_labels(label, result.time, period)
-        figures.append(pictures.against_labels(time, name, "Time"))
+        figures.append(sections.against_labels(time, name, "Time"))
         meaning += "Time is when it was sampled: its label, corrected by its genes."
     aid = sections.reading_aid(state, "estimate", period is not None)
     return paragraph(meaning) + layout.side_by_side(*figures) + paragraph(aid)
 
 
 def _gene_figures(result: Pseudotime, top: np.ndarray) -> str:
-    panels = genes.panels(result, top[:_CURVES], result.expression)
+    panels = plot_data.gene_curves(result, top[:_CURVES], result.expression)
     counts = result.trends.counts
     unit = f", in {result.trends.scale} on a logarithmic axis" if counts else ""
     said = [
@@ -76,18 +75,26 @@ def _gene_figures(result: Pseudotime, top: np.ndarray) -> str:
         said.append(sections.points_aid(panels[0], len(result.time), _PANEL_CELLS))
         if result.settings["adjusted_for"]:
             said.append("The line is adjusted for the covariates, and the points are not.")
-    drawn = ((panel.name, pictures.curve(panel, _PANEL_CELLS, counts=counts)) for panel in panels)
-    return paragraph(" ".join(said).strip()) + layout.panels(drawn) + _heat_map(result, top)
+    drawn = sections.gene_panels(panels, _PANEL_CELLS, counts=counts)
+    return paragraph(" ".join(said).strip()) + drawn + _heat_map(result, top)
 
 
 def _heat_map(result: Pseudotime, top: np.ndarray) -> str:
     if _no_change(result):  # scaled and sorted, even noise looks like a cascade
         return ""
-    heat = genes.heat_map(result, top[:_HEAT_MAP], _HEAT_MAP_COLUMNS)
-    return paragraph(
-        f"The top {counted(len(heat.names), 'gene')} in the order of their peaks. Each runs from "
-        "white at its lowest to blue at its highest, however small that change is."
-    ) + pictures.peaks(heat)
+    rows = top[:_HEAT_MAP]
+    figure = svg.inline(
+        lambda ax: plots.heat_map_of_rows(result, rows, ax),
+        "Genes' scaled curves, in the order of their peaks",
+        (svg.FIGURE[0], plots.heat_map_height(len(rows))),
+    )
+    return (
+        paragraph(
+            f"The top {counted(len(rows), 'gene')} in the order of their peaks. Each runs from "
+            "white at its lowest to blue at its highest, however small that change is."
+        )
+        + figure
+    )
 
 
 def _gene_tables(result: Pseudotime, top: np.ndarray) -> str:
@@ -172,3 +179,27 @@ def _details(result: Pseudotime) -> str:
     }
     shown = [row for row in rows.items() if row[1] != "none"]
     return layout.fold("The evidence and the settings", layout.table(["Item", "Value"], shown))
+
+
+def _call(result: Pseudotime) -> str:
+    """Return the Python call that repeats the run. A bare word stands for unrecorded values."""
+    settings, labels = result.settings, result.labels
+    ranges = labels.kind == "interval"
+    given = {"interval": "(low, high)"} if ranges and "time" not in settings else {"time": "time"}
+    if labels.kind == "measured":
+        given["time_sd"] = one_number(labels.spread[labels.labelled], "time_sd")
+    depths = {"given": "depth", "none": "1"} if result.trends.counts else {}
+    unnamed = {
+        "stages": ranges and "time" in settings and "stages",
+        "period": labels.period is not None and repr(labels.period),
+        "depth": depths.get(result.reference.scale.depth),
+        "covariates": settings["adjusted_for"] and "covariates",
+        "groups": settings["n_groups"] and "groups",
+        "components": result.reference.given_components and "components",
+    }
+    given |= {name: value for name, value in unnamed.items() if value}
+    named = [*given, "covariates", "depth", "stages", "counts", "layer", "seed"]
+    given |= {name: repr(settings[name]) for name in named if settings.get(name) is not None}
+    if settings.get("interval"):  # which a saved result holds as a list
+        given["interval"] = repr(tuple(settings["interval"]))
+    return python_call("pseudotime", "data", given)

@@ -45,8 +45,10 @@ class Page(HTMLParser):
 
     def assert_inert(self):
         assert not {"script", "img", "link"} & set(self.tags)
-        assert all(value[0] == "#" for name, value in self.attributes if name in ("href", "src"))
-        assert not re.search(r"url\(|@import|\bnan\b|\binf\b", self.html)
+        links = [value for name, value in self.attributes if name.endswith(("href", "src"))]
+        assert all(link.startswith(("#", "data:image/png;")) for link in links)
+        markup = re.sub('"data:image/png;[^"]*"', "", self.html)
+        assert not re.search(r"url\([^#]|@import|https?:|\bnan\b|\binf\b", markup)
 
 
 def resampled(result, cells, genes, name):

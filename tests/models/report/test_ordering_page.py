@@ -94,6 +94,6 @@ def test_the_page_is_small_however_large_the_data_and_long_the_names(captured):
 def test_it_loads_no_heavy_library(captured):
     code = (
         "import pickle, sys; pickle.load(sys.stdin.buffer).report();"
-        "assert not {'numba', 'pymc', 'matplotlib'} & set(sys.modules)"
+        "assert not {'numba', 'pymc', 'matplotlib.pyplot'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], input=pickle.dumps(captured), check=True)

@@ -12,7 +12,7 @@ from latent_hsgp.core.observations import observe
 from latent_hsgp.core.run import Draws
 from latent_hsgp.core.spec import specify
 from latent_hsgp.posterior.draws import assemble
-from latent_hsgp.report import fit_genes, flags, svg
+from latent_hsgp.report import fit_page, flags
 from tests.tolerance import assert_close
 
 from .support import NAMES, Page
@@ -40,16 +40,14 @@ def test_names_stay_text_and_nothing_is_fetched(fit):
     html = fit.report()
     page = Page(html)
     assert set(NAMES) <= set(page.texts)
-    assert not {"script", "img", "link"} & set(page.tags)
-    assert all(value[0] == "#" for name, value in page.attributes if name in ("href", "src"))
-    assert not re.search(r"url\(|@import|\bnan\b", html)
+    page.assert_inert()
 
 
 def test_the_report_holds_the_verdict_every_figure_and_the_estimates(fit):
     page = Page(fit.report())
     assert fit.verdict.startswith("The fit has converged")
     assert fit.verdict in page.texts
-    assert (page.tags.count("svg"), page.tags.count("rect")) == (2 + 3 + 1, 9)
+    assert page.tags.count("svg") == 2 + 3 + 1
     shown = [m.groups() for t in page.texts if (m := re.fullmatch(r"(\S+) \((\S+) to (\S+)\)", t))]
     assert_close(shown[2], fit.summary("sigma")[["mean", "q05", "q95"]].iloc[0], 0.02)
 
@@ -62,11 +60,15 @@ def test_the_description_marks_only_what_was_automatic(fit):
     assert lines["seed"] == "5"
 
 
-def test_a_large_fit_gives_a_small_page_and_says_what_it_left_out():
-    html = random_fit(10_000, 500).report()
-    assert html.count("<figure>") == 500
-    assert "200 of the 10,000 cells" in html
-    assert len(html) < 5e6
+def test_a_large_fit_gives_a_small_page_and_says_what_it_left_out(monkeypatch):
+    """With a twentieth of the folded genes and of their cells, scaled up."""
+    monkeypatch.setattr(fit_page, "_FOLDED_CELLS", fit_page._FOLDED_CELLS // 20)
+    page = Page(random_fit(10_000, 12 + 25).report())
+    assert page.tags.count("figure") == 37
+    assert "1,000 of the 10,000 cells" in page.unfolded
+    folded = page.part("<details><summary>The next 25.*?</details>")
+    assert "40 of the 10,000 cells" in folded.text
+    assert len(page.html) + 19 * len(folded.html) < 4.8e6
 
 
 def test_it_opens_in_plain_words_and_folds_the_diagnostics(fit):
@@ -108,7 +110,7 @@ def test_a_gene_keeps_a_name_that_is_also_a_keyword():
 
 def test_the_curves_drawn_are_those_of_the_fit():
     fit = random_fit(30, 5)
-    for panel in fit_genes.panels(fit, np.array([3, 0])):
+    for panel in fit_page.gene_curves(fit, np.array([3, 0])):
         curves = fit.curves(panel.grid)
         assert_close(panel.curve.T, curves[curves["output"] == panel.name][["mean", "q05", "q95"]])
 
@@ -116,7 +118,9 @@ def test_the_curves_drawn_are_those_of_the_fit():
 def test_genes_are_ranked_by_the_variance_that_their_curves_explain(fit):
     x = fit.summary()["mean"].to_numpy()
     fitted = fit.curves(x)["mean"].to_numpy().reshape(3, -1)
-    assert_close(fit_genes.explained(fit), fitted.var(axis=1) / np.nanvar(fit.data.y, axis=0), 0.1)
+    assert_close(
+        fit_page.variance_explained(fit), fitted.var(axis=1) / np.nanvar(fit.data.y, axis=0), 0.1
+    )
 
 
 @pytest.mark.parametrize("method", ["exact", "vi"])
@@ -126,12 +130,3 @@ def test_other_methods_have_a_report_but_no_curves(method):
     for call in (fit.curves, lambda: fit.predict(fit.data.y)):
         with pytest.raises(ValueError, match=f"method='{method}'"):
             call()
-
-
-def test_a_point_is_drawn_where_the_grid_lines_of_its_values_cross():
-    axes = svg.Axes((0.5, 10.5), (-2.2, 2.2), 250, 170)
-    across, down = re.search(r"M(\S+) (\S+)h0", axes.dots(np.array([4]), np.array([1]))).groups()
-    picture = axes.draw("")
-    assert re.search(rf'd="M{across} \d+V\d+"/><text[^>]*>4<', picture)
-    assert re.search(rf'd="M\d+ {down}H\d+"/><text[^>]*>1<', picture)
-    assert float(down) < 170 / 2

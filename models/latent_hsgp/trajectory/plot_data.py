@@ -1,4 +1,4 @@
-"""What the figures of an ordering's genes show, for both the page and the plots.
+"""The genes, curves and cell values that the plots and the report draw.
 
 Genes go by their position, since names can repeat.
 """
@@ -13,28 +13,16 @@ import pandas as pd
 
 from ..core.checks import Array
 from ..io.reading.messages import listing
-from ..trajectory import inputs
-from ..trajectory.genes import Trends
-from ..trajectory.genes.shapes import TRIMMED
-from ..trajectory.preprocessing import expression
-from ..trajectory.preprocessing.expression import Expression
-from ..trajectory.verdict import SIGNIFICANT
+from ..report.figures import GeneCurve
+from . import inputs
+from .genes import Trends
+from .genes.shapes import TRIMMED
+from .preprocessing import expression
+from .preprocessing.expression import Expression
+from .verdict import SIGNIFICANT
 
 if TYPE_CHECKING:
-    from ..trajectory.result import Pseudotime
-
-_BINS, _CELLS_IN_A_BIN = 20, 10
-_COUNT_TICKS = np.array([0, *np.outer(10.0 ** np.arange(12), [1, 3]).ravel()])
-
-
-class Panel(NamedTuple):
-    """One gene. Without the data, the two sets of points are empty."""
-
-    name: Any
-    grid: Array
-    curve: Array  #: (3, P) the mean and the ends of its band
-    cells: Array  #: (2, n) each cell's pseudotime and value
-    means: Array  #: (2, bins) the same, averaged over cells that are close in pseudotime
+    from .result import Pseudotime
 
 
 class HeatMap(NamedTuple):
@@ -64,19 +52,17 @@ def chosen(result: Pseudotime, genes: Any, most: int) -> np.ndarray:
     return result.trends.table.index.get_indexer_non_unique(pd.Index(names))[0]
 
 
-def panels(result: Pseudotime, rows: np.ndarray, data: Expression | None) -> list[Panel]:
+def gene_curves(result: Pseudotime, rows: np.ndarray, data: Expression | None) -> list[GeneCurve]:
+    """Return these genes' curves, with their cells' values if there are ``data``."""
     trends, state = _by_position(result.trends), result.pseudotime["mean"].to_numpy()
     values = np.full((len(state), len(rows)), np.nan)
     if data is not None:
         values = trends.observed(replace(data, genes=trends.table.index), rows).to_numpy()
-    order = np.argsort(state)
-    found = []
-    for row, curve, value in zip(rows, _curves(trends, rows, None), values.T, strict=True):
-        cells = np.array([state, value])[:, order]
-        cells = cells[:, np.isfinite(cells).all(axis=0)]
-        name = result.trends.table.index[row]
-        found.append(Panel(name, trends.knots, curve, cells, binned(cells)))
-    return found
+    names, curves = result.trends.table.index[rows], _curves(trends, rows, None)
+    return [
+        GeneCurve(name, trends.knots, curve, np.array([state, value]))
+        for name, curve, value in zip(names, curves, values.T, strict=True)
+    ]
 
 
 def heat_map(result: Pseudotime, rows: np.ndarray, columns: int) -> HeatMap:
@@ -94,15 +80,6 @@ def heat_map(result: Pseudotime, rows: np.ndarray, columns: int) -> HeatMap:
     order = np.lexsort([bulk, trends.table["peak"].to_numpy()[rows]])
     names = trends.table.index[rows[order]].tolist()
     return HeatMap(names, (float(low), float(high)), values[order])
-
-
-def count_ticks(lowest: float, highest: float) -> Array:
-    """Round counts for an axis of log(1 + count); none if it is so short that it is linear."""
-    if highest < 3:
-        return np.empty(0)
-    first, last = np.searchsorted(_COUNT_TICKS, [max(lowest, 0), highest], "right")
-    ticks = _COUNT_TICKS[max(0, min(first - 1, last - 2)) : last]
-    return ticks if len(ticks) <= 7 else np.r_[ticks[0], ticks[3::2]]
 
 
 def source(result: Pseudotime, data: Any, depth: Any) -> Expression | None:
@@ -154,11 +131,3 @@ def _curves(trends: Trends, rows: np.ndarray, grid: Array | None) -> Array:
     """(genes, 3, points)"""
     bands = trends.curves(rows, grid)[["mean", "q05", "q95"]].to_numpy()
     return bands.reshape(len(rows), -1, 3).transpose(0, 2, 1)
-
-
-def binned(cells: Array) -> Array:
-    """Means of runs of sorted cells, if there are enough cells to hide their trend."""
-    bins = min(_BINS, cells.shape[1] // _CELLS_IN_A_BIN)
-    if bins < _BINS // 2:
-        return np.empty((2, 0))
-    return np.array([run.mean(axis=1) for run in np.array_split(cells, bins, axis=1)]).T
