@@ -64,7 +64,7 @@ def test_tables_carry_the_names_and_labels_are_matched_by_them(result):
         (COUNTS, {}, "raw counts, scaled by each cell's total"),
         (COUNTS, {"depth": np.arange(1, 161)}, "scaled by `depth`"),
         (COUNTS, {"counts": False}, "used as they are"),
-        (COUNTS * 1.1, {"counts": True}, "raw counts"),
+        (COUNTS * 1.1, {"counts": True}, "estimated counts"),
         (COUNTS / COUNTS.sum(axis=1, keepdims=True) * 1e4, {}, "not yet logged"),
         (np.log1p(COUNTS), {}, "used as they are"),
         (np.minimum(COUNTS, 4) + 1, {}, "used as they are"),
