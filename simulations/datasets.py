@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from latent_hsgp.core.checks import Array
+from latent_hsgp.core.checks import Array, Interval
 from latent_hsgp.core.kernels import covariance
 
 from .scenarios import X_RANGE, X_SD, Scenario
@@ -34,11 +34,19 @@ class Dataset:
     truth: dict[str, Array]  #: x, rho, alpha, sigma, mu and corr, named as in a posterior
 
 
-def simulate(scenario: Scenario, n: int, d: int, trial: int = 0) -> Dataset:
-    """The data set of one trial, which depends on these four arguments and nothing else."""
+def simulate(
+    scenario: Scenario,
+    n: int,
+    d: int,
+    trial: int = 0,
+    *,
+    x_range: Interval = X_RANGE,
+    x_sd: float = X_SD,
+) -> Dataset:
+    """The data set of one trial, which depends on these arguments and nothing else."""
     rng = np.random.default_rng(stable_seed(scenario.name, n, d, trial))
-    x = rng.uniform(*X_RANGE, n)
-    x_obs = rng.normal(x, X_SD)
+    x = rng.uniform(*x_range, n)
+    x_obs = rng.normal(x, x_sd)
     rho, alpha, sigma = (
         scenario.truth.quantile(name, rng.random(d), d) for name in ("rho", "alpha", "sigma")
     )
@@ -52,7 +60,7 @@ def simulate(scenario: Scenario, n: int, d: int, trial: int = 0) -> Dataset:
         )
     f = functions @ chol.T
     truth = {"x": x, "rho": rho, "alpha": alpha, "sigma": sigma, "mu": mu, "corr": chol @ chol.T}
-    return Dataset(rng.normal(mu + f, sigma), x_obs, X_SD, f, truth)
+    return Dataset(rng.normal(mu + f, sigma), x_obs, x_sd, f, truth)
 
 
 def stable_seed(*key: object) -> int:

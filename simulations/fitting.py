@@ -16,7 +16,7 @@ from latent_hsgp.core.observations import Observations, observe
 from latent_hsgp.core.run import Draws, plan
 from latent_hsgp.core.spec import Spec
 from latent_hsgp.engines.vi.problem import Configuration
-from latent_hsgp.posterior.diagnostics import diagnose
+from latent_hsgp.posterior.diagnostics import RHAT_LIMIT, diagnose
 
 from . import provenance, scores
 from .datasets import Dataset, simulate
@@ -89,7 +89,8 @@ def _sample(jobs: list[Job], source: Source) -> list[FitRecord]:
     else:
         run = plan(chains=1, draws=method.draws, tune=method.tune, seed=job.seed)
         draws = fitting.sample(data, spec, run, method.engine, method.model)
-    facts: dict[str, Any] = {"cpu_seconds": time.process_time() - began}
+    draws, facts = _run_on(draws, method.max_thin) if method.max_thin > 1 else (draws, {})
+    facts["cpu_seconds"] = time.process_time() - began
 
     posterior = {name: values[0] for name, values in draws.posterior.items()}
     thinned = {name: values[:: scores.LOGLIK_THINNING] for name, values in posterior.items()}
@@ -106,6 +107,23 @@ def _sample(jobs: list[Job], source: Source) -> list[FitRecord]:
     if "diverging" in draws.stats:
         facts["divergences"] = int(draws.stats["diverging"].sum())
     return [_record(job, facts, scores.of_draws(dataset, posterior))]
+
+
+def _run_on(draws: Draws, max_thin: int) -> tuple[Draws, dict[str, Any]]:
+    """Double a chain until its R-hats pass. That selects on them, so the first look is kept too."""
+    first = last = _largest_r_hat(draws)
+    while last > RHAT_LIMIT and draws.extend and draws.thin < max_thin:
+        draws = draws.extend()
+        last = _largest_r_hat(draws)
+    return draws, {"first_rhat_max": first, "rhat_max": last, "thin": draws.thin}
+
+
+def _largest_r_hat(draws: Draws) -> float:
+    """Over the inputs, the hyperparameters, the intercepts and the correlations."""
+    groups = [draws.posterior[name] for name in (*scores.VARIABLES, "mu")]
+    if (corr := draws.posterior.get("corr")) is not None:
+        groups.append(corr[..., *np.tril_indices(corr.shape[-1], -1)])
+    return float(diagnose(np.concatenate(groups, axis=-1))["r_hat"].max())
 
 
 def _as_a_user(job: Job, data: Observations) -> tuple[Draws, Spec]:

@@ -15,7 +15,7 @@ from latent_hsgp.core.observations import observe
 from latent_hsgp.fitting import MAX_REFITS
 
 from . import datasets, scenarios
-from .methods import ARMS, SAMPLERS, Arm, Method
+from .methods import ARMS, FEW_TRIALS, SAMPLERS, Arm, Method
 from .scenarios import OUTPUT_COUNTS, SCENARIOS, TRIALS, Scenario
 
 
@@ -34,6 +34,8 @@ class Unit(NamedTuple):
         """All that determines a fit, apart from its ``Job.key``. The code is no part of it."""
         scenario, method = asdict(self.scenario), asdict(self.method)
         del scenario["sizes"], method["name"]
+        if self.method.max_thin == 1:  # so that older records keep their fingerprint
+            del method["max_thin"]
         design = {
             "scenario": scenario,
             "method": method,
@@ -141,6 +143,8 @@ def _jobs(scenario: Scenario, arm: Arm, trials: int) -> Iterator[Job]:
     bases: tuple[int | None, ...] = (None,)
     if arm.method.takes_basis_size:
         bases = scenario.basis_sizes[: 1 if arm.smallest_basis_only else None]
+    if scenario.name in arm.few_trials:
+        trials = min(trials, FEW_TRIALS)
     for cell in itertools.product(sizes, arm.output_counts or OUTPUT_COUNTS, range(trials), bases):
         yield Job(unit, *cell)
 

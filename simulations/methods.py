@@ -11,6 +11,9 @@ from .scenarios import LARGE_N, Scenario
 SAMPLERS = ("gibbs", "nuts")
 DRAWS = 1000
 TUNE = 300
+MAX_THIN = 4
+#: Where a fit is dear and has a thousand inputs, these give its coverage to about a point.
+FEW_TRIALS = 10
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Method:
     automatic: bool = False  #: whether the library chooses, and revises, the box and the basis size
     draws: int = DRAWS  #: of one chain
     tune: int | None = None  #: None leaves the warm-up to the engine
+    #: A chain with an R-hat over the limit is run on, to at most this many times its length.
+    max_thin: int = 1
 
     @property
     def takes_basis_size(self) -> bool:
@@ -33,7 +38,7 @@ class Method:
         """The same posterior, sampled by NUTS and kept under a name of its own."""
         if self.engine != "gibbs":
             return self
-        return replace(self, name=f"{self.name}_nuts", engine="nuts", tune=None)
+        return replace(self, name=f"{self.name}_nuts", engine="nuts", tune=None, max_thin=1)
 
     def options(
         self, scenario: Scenario, data: Observations, n_basis: int | None
@@ -61,9 +66,11 @@ class Arm:
     sizes: tuple[int, ...] = ()
     output_counts: tuple[int, ...] = ()
     smallest_basis_only: bool = False
+    few_trials: tuple[str, ...] = ()  #: the scenarios in which it has only ``FEW_TRIALS``
 
 
-_HSGP = Method("hsgp", tune=TUNE)
+_HSGP = Method("hsgp", tune=TUNE, max_thin=MAX_THIN)
+_LARGE_MATERN = ("matern52_n1000", "matern32_n1000")
 
 ARMS = {
     arm.method.name: arm
@@ -74,7 +81,11 @@ ARMS = {
         Arm(Method("vi", "vi", "paper", correlated=False)),
         Arm(Method("vi_fixed", "vi", "fixed", correlated=False), sizes=(LARGE_N,)),
         # Further ones.
-        Arm(replace(_HSGP, name="hsgp_auto", automatic=True), ("se", "se_wide_rho", "se_n1000")),
+        Arm(
+            replace(_HSGP, name="hsgp_auto", automatic=True, max_thin=1),
+            ("se", "se_wide_rho", "se_n1000", *_LARGE_MATERN),
+            few_trials=_LARGE_MATERN,
+        ),
         Arm(Method("vi_fair", "vi", "fair", correlated=False), ("se", "se_wide_rho")),
         Arm(
             replace(_HSGP, name="hsgp_independent", correlated=False),

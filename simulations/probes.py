@@ -47,7 +47,7 @@ def time_course(cells: int = 120, genes: int = 30) -> tuple[Array, Array, Array]
 
 def _study_fit(scenario: str, method: str, n: int, d: int) -> Iterator[float]:
     """Simulate, fit and score as the study does, and give the mean error and SD of each group."""
-    short = replace(ARMS[method].method, draws=_DRAWS, tune=_TUNE)
+    short = replace(ARMS[method].method, draws=_DRAWS, tune=_TUNE, max_thin=1)
     n_basis = SCENARIOS[scenario].basis_sizes[0] if short.takes_basis_size else None
     (record,) = fitting.fit_or_raise([Job(Unit(SCENARIOS[scenario], short), n, d, 0, n_basis)])
     yield record.scores["x"][:, COLUMNS.index("sd")].mean()

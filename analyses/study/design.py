@@ -28,4 +28,4 @@ def units(profile: Profile) -> dict[Unit, list[Job]]:
 
 
 def _shortened(unit: Unit) -> Unit:
-    return unit._replace(method=replace(unit.method, draws=TOY_DRAWS, tune=TOY_TUNE))
+    return unit._replace(method=replace(unit.method, draws=TOY_DRAWS, tune=TOY_TUNE, max_thin=1))

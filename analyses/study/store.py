@@ -37,7 +37,7 @@ class Stored:
 
     @property
     def retuned(self) -> bool:
-        """Whether its method has since got another warm-up, or another rule for the basis."""
+        """Whether its method has since got other run lengths, or another rule for the basis."""
         return self.manifest is not None and self.manifest["fingerprint"] != self.unit.fingerprint
 
     @property
@@ -49,7 +49,8 @@ class Stored:
         return not versions.changed(methods, probes.for_method(self.unit.method))
 
     def table(self, name: str) -> pd.DataFrame:
-        return pd.read_parquet(self.folder / f"{name}.parquet")
+        table = pd.read_parquet(self.folder / f"{name}.parquet")
+        return tables.widened(table) if name == "fits" else table
 
 
 def survey(profile: Profile) -> list[Stored]:
@@ -104,7 +105,7 @@ def check_index(profile: Profile) -> None:
         return
     advice = "Run `python -m analyses study collect` to rebuild it."
     try:
-        found = pd.read_parquet(path).astype(tables.FIT_COLUMNS)
+        found = tables.widened(pd.read_parquet(path)).astype(tables.FIT_COLUMNS)
     except (OSError, ValueError, KeyError, TypeError):
         raise RecordError(f"{path} is missing or damaged. {advice}") from None
     if found.shape != expected.shape:
@@ -174,7 +175,7 @@ def _problem(manifest: dict[str, Any], jobs: list[Job], folder: Path) -> str | N
 def _experiment(design: dict[str, Any]) -> str:
     """A design less the method's tuning, a change in which leaves a unit outdated but usable."""
     kept = {k: v for k, v in design.items() if k not in ("automatic_choice", "refits")}
-    return fingerprint(kept | {"method": design["method"] | {"tune": None}})
+    return fingerprint(kept | {"method": design["method"] | {"tune": None, "max_thin": None}})
 
 
 def _folder(unit: Unit, profile: Profile) -> Path:

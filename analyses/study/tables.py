@@ -20,8 +20,9 @@ BIN_EDGES = np.linspace(*X_RANGE, 11)
 
 _FACTS = {
     **dict.fromkeys(("cpu_seconds", "box_low", "box_high"), "float64"),
-    **dict.fromkeys(("loglik_rank", "loglik_draws", "divergences", "steps"), "Int64"),
+    **dict.fromkeys(("loglik_rank", "loglik_draws", "divergences", "steps", "thin"), "Int64"),
     **dict.fromkeys(("corr_rhat_max", "corr_ess_bulk_median"), "float64"),
+    **dict.fromkeys(("first_rhat_max", "rhat_max"), "float64"),
     "converged": "boolean",
 }
 _SUMMARIES = (
@@ -64,6 +65,12 @@ def fits(jobs: Sequence[Job], records: Sequence[FitRecord]) -> pd.DataFrame:
     for name in continuous(table):
         table[name] = rounded(table[name], _FIT_PLACES).astype(float)
     return table
+
+
+def widened(fits: pd.DataFrame) -> pd.DataFrame:
+    """A stored table of fits, with an empty column for each that its release did not have."""
+    absent = {name: kind for name, kind in FIT_COLUMNS.items() if name not in fits}
+    return fits.reindex(columns=list(FIT_COLUMNS)).astype(absent)
 
 
 def unpacked(parameters: pd.DataFrame) -> pd.DataFrame:

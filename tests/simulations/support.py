@@ -11,7 +11,7 @@ from simulations.scenarios import SCENARIOS
 
 
 def few_jobs(scenario="se", method="hsgp", trials=2, n=30, d=3, draws=100):
-    short = replace(ARMS[method].method, draws=draws, tune=draws // 2)
+    short = replace(ARMS[method].method, draws=draws, tune=draws // 2, max_thin=1)
     n_basis = 22 if short.takes_basis_size else None
     return [Job(Unit(SCENARIOS[scenario], short), n, d, trial, n_basis) for trial in range(trials)]
 

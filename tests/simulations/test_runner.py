@@ -227,3 +227,13 @@ def test_one_bad_data_set_does_not_fail_its_variational_batch(monkeypatch):
     monkeypatch.setattr(engine, "fit_batch", fragile)
     errors = [record.error for record in fitting.fit_batch(jobs)]
     assert errors == [None, "RuntimeError: singular", None]
+
+
+def test_a_chain_is_run_on_only_while_its_r_hat_is_too_high(monkeypatch):
+    (job,) = few_jobs(trials=1)
+    job = replace(job, unit=job.unit._replace(method=replace(job.unit.method, max_thin=4)))
+    for looks, thin in (([1.01], 1), ([1.2, 1.01], 2), ([1.3, 1.2, 1.1], 4)):
+        monkeypatch.setattr(fitting, "_largest_r_hat", lambda _, left=iter(looks): next(left))  # noqa: B008
+        facts = fitting.fit_or_raise([job])[0].facts
+        assert (facts["first_rhat_max"], facts["rhat_max"]) == (looks[0], looks[-1])
+        assert facts["thin"] == thin
