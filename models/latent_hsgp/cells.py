@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from . import fitting
+from .core.errors import InputError, listing
 from .io.reading import annotated, prepare
 from .io.reading.labels import Stages
-from .io.reading.messages import InputError, listing
-from .io.reading.prepare import Cells, Recipe
+from .io.reading.prepare import CellTable, ReadOptions
 from .posterior import new_rows, prediction
 from .report.flags import as_keywords
 from .result import Fit
@@ -85,7 +85,7 @@ def fit_anndata(
         raise ValueError(
             f"adata.obs already has {listing(present)}: choose another key, or pass overwrite=True"
         )
-    recipe = Recipe(
+    reading = ReadOptions(
         time=time,
         time_sd=time_sd,
         interval=interval,
@@ -103,12 +103,12 @@ def fit_anndata(
         raise ValueError("time_sd must be one number, or the name of a column of adata.obs")
     notices: list[str] = []
     try:
-        cells = prepare.for_fitting(annotated.from_anndata(adata, layer), None, recipe, notices)
+        cells = prepare.for_fitting(annotated.from_anndata(adata, layer), None, reading, notices)
     except InputError as error:
         raise ValueError(as_keywords(str(error))) from None
     for notice in notices:
         warnings.warn(as_keywords(notice), stacklevel=2)
-    fit, latent = fit_cells(cells, recipe, notices, **options)
+    fit, latent = fit_cells(cells, reading, notices, **options)
     try:
         _annotate(adata, latent, columns)
     except Exception as error:  # the fit itself is good, and must not be lost
@@ -133,12 +133,12 @@ def _names(names: Any) -> list[str]:
 
 
 def fit_cells(
-    cells: Cells, recipe: Recipe, notices: list[str], **options: Any
+    cells: CellTable, reading: ReadOptions, notices: list[str], **options: Any
 ) -> tuple[Fit, pd.DataFrame]:
     """The fit of the labelled cells, and a row of estimates for every cell."""
     known, unknown = cells.take(cells.labelled), cells.take(~cells.labelled)
-    fit = fitting.fit(known.y, **known.labels.arguments(), **options)
-    fit.idata.attrs[prepare.ATTRIBUTE] = prepare.record(recipe, cells, notices)
+    fit = fitting.fit(known.y, **known.label_keywords(), **options)
+    fit.idata.attrs[prepare.ATTRIBUTE] = prepare.record(reading, cells, notices)
     latent = _blank(cells, ESTIMATES + DIAGNOSTICS)
     summary = fit.summary("x")[ESTIMATES + DIAGNOSTICS]
     latent.loc[cells.labelled, summary.columns] = summary.to_numpy()
@@ -156,7 +156,7 @@ def fit_cells(
     return fit, latent
 
 
-def place(fit: Fit, cells: Cells) -> pd.DataFrame:
+def place(fit: Fit, cells: CellTable) -> pd.DataFrame:
     """A row of estimates for each new cell, from its genes and, if it has one, its label."""
     latent = _blank(cells, ESTIMATES)
     with warnings.catch_warnings(action="ignore", category=new_rows.ScaleWarning):
@@ -164,17 +164,17 @@ def place(fit: Fit, cells: Cells) -> pd.DataFrame:
     return latent
 
 
-def check_new(fit: Fit, cells: Cells, notices: list[str]) -> None:
+def check_new(fit: Fit, cells: CellTable, notices: list[str]) -> None:
     """Raise what ``place`` would, and note values that are on another scale than the fit's."""
     new, _ = new_rows.checked(fit, cells.y, **_labels(cells))
     if problem := new_rows.scale_problem(fit.data.y, new.y):
         notices.append(problem)
 
 
-def _labels(cells: Cells) -> dict[str, Any]:
-    return cells.labels.arguments() if cells.labelled.any() else {}
+def _labels(cells: CellTable) -> dict[str, Any]:
+    return cells.label_keywords() if cells.labelled.any() else {}
 
 
-def _blank(cells: Cells, columns: list[str]) -> pd.DataFrame:
-    content = {"observed": cells.labels.time, **dict.fromkeys(columns, np.nan)}
+def _blank(cells: CellTable, columns: list[str]) -> pd.DataFrame:
+    content = {"observed": cells.labels.centre, **dict.fromkeys(columns, np.nan)}
     return pd.DataFrame(content, index=cells.y.index.rename("id"))

@@ -39,7 +39,7 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _explained(error: Exception) -> str:
-    from ..io.reading.messages import InputError
+    from ..core.errors import InputError
 
     if isinstance(error, InputError) and error.argument is None:
         return str(error)

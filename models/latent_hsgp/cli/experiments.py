@@ -9,16 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..io.reading import beside
-from ..io.reading.labels import Labels
-from ..io.reading.messages import InputError, listing
-from ..io.reading.recipe import Recipe
-from ..io.reading.whole import Whole
+from ..core.errors import InputError, listing
+from ..io.reading import annotated
+from ..io.reading.options import ReadOptions
+from ..io.reading.prepare import ExpressionMatrix
 from ..trajectory import experiment
 from ..trajectory.experiment import Experiment
 from ..trajectory.inputs import gather
 from ..trajectory.preprocessing.expression import MatrixSummary
-from . import inputs, keywords
+from . import console, inputs
 
 
 class Named(NamedTuple):
@@ -37,31 +36,31 @@ class Named(NamedTuple):
 
 def read(
     options: Namespace,
-    recipe: Recipe,
+    reading: ReadOptions,
     named: Named,
-    prepare: Callable[..., Whole],
+    select: Callable[..., ExpressionMatrix],
     period: float | None,
     notices: list[str],
 ) -> Experiment:
     if isinstance(named.depth, float) and not 0 < named.depth < np.inf:
         raise InputError(f"--depth must be a column, or a positive number, got {named.depth:g}.")
-    if shape := beside.shape(options.data, recipe.layer):
-        with keywords.as_typed(options.data):  # of what no flag will cut down
+    if shape := annotated.stored_shape(options.data, reading.layer):
+        with console.as_typed(options.data):  # of what no flag will cut down
             experiment.check_size(
-                0 if options.metadata else shape[0], 0 if recipe.outputs else shape[1]
+                0 if options.metadata else shape[0], 0 if reading.outputs else shape[1]
             )
     components = None
     if named.components is not None:
-        components = beside.components(options.data, named.components)
-    found = inputs.cells(options, recipe, partial(prepare, annotations=named.columns), notices)
+        components = annotated.read_components(options.data, named.components)
+    found = inputs.cells(options, reading, partial(select, annotations=named.columns), notices)
     labels, known = found.labels, found.annotations
-    with keywords.as_typed(options.data, found.cells):
+    with console.as_typed(options.data, found.cells):
         given = gather(
             found.values,
             notices,
-            time=labels.time if labels.ends is None else None,
+            time=labels.centre if labels.ends is None else None,
             time_sd=labels.sd,
-            interval=labels.ends,
+            interval=None if labels.ends is None else tuple(labels.ends.T),
             period=period,
             depth=known[named.depth] if isinstance(named.depth, str) else named.depth,
             covariates={name: known[name] for name in named.covariates},
@@ -78,12 +77,11 @@ def describe(given: Experiment, kind: str, found: MatrixSummary) -> str:
     values += f" and down to {found.least:.6g}" * bool(found.least < 0)
     if sparse.issparse(given.values):
         values += f"; sparse, with {100 * given.values.nnz / (n * g):.3g}% stored"
-    ends = None if labels.ends is None else (labels.ends[:, 0], labels.ends[:, 1])
     lines = {
         "Cells": f"{n:,} ({listing(given.cells, 3)})",
         "Genes": f"{g:,} ({listing(given.genes, 30 if g <= 200 else 6)})",
         "Values": values + "; some are missing" * found.missing,
-        "Labels": inputs.describe_labels(Labels(labels.centre, labels.sd, ends)),
+        "Labels": inputs.describe_labels(labels),
     }
     if given.groups is not None:
         lines["Groups"] = f"{given.groups.max() + 1:,}"

@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
+from ..core.errors import InputError, counted, listing, quoted
+from ..core.labels import Labels
 from ..io.reading import delimited, files, numbers
-from ..io.reading.labels import Labels
-from ..io.reading.messages import InputError, counted, listing, quoted
-from ..io.reading.prepare import Cells, Recipe
+from ..io.reading.prepare import CellTable, ReadOptions
 from ..io.reading.table import Table
 from . import console, output
 
 _WIDTH = 72
 
-type Preparation[T] = Callable[[Table, Table | None, Recipe, list[str]], T]
+type Preparation[T] = Callable[[Table, Table | None, ReadOptions, list[str]], T]
 
 
 @contextmanager
@@ -44,19 +44,19 @@ def destination(options: Namespace, names: Sequence[str]) -> output.Destination:
     return folder
 
 
-def recipe(options: Namespace, notices: list[str]) -> Recipe:
-    given = {f.name: getattr(options, f.name) for f in fields(Recipe) if f.name in options}
+def read_options(options: Namespace, notices: list[str]) -> ReadOptions:
+    given = {f.name: getattr(options, f.name) for f in fields(ReadOptions) if f.name in options}
     if options.stages is not None:
         given["stages"] = _stages(options, notices)
     if "outputs_file" in options:
         given["outputs"] = _outputs(options)
-    return Recipe(**given)
+    return ReadOptions(**given)
 
 
-def gives_times(recipe: Recipe) -> bool:
+def gives_times(reading: ReadOptions) -> bool:
     """And not ranges, which take no SD."""
-    ranges = any(np.ndim(time) for time in (recipe.stages or {}).values())
-    return recipe.has_labels and recipe.interval is None and not ranges
+    ranges = any(np.ndim(time) for time in (reading.stages or {}).values())
+    return reading.has_labels and reading.interval is None and not ranges
 
 
 def _outputs(options: Namespace) -> list[str] | None:
@@ -69,7 +69,9 @@ def _outputs(options: Namespace) -> list[str] | None:
     return [*(options.outputs or ()), *listed]
 
 
-def cells[T](options: Namespace, recipe: Recipe, prepare: Preparation[T], notices: list[str]) -> T:
+def cells[T](
+    options: Namespace, reading: ReadOptions, prepare: Preparation[T], notices: list[str]
+) -> T:
     layout = _layout(options)
     metadata = None
     if options.metadata is not None:
@@ -79,13 +81,13 @@ def cells[T](options: Namespace, recipe: Recipe, prepare: Preparation[T], notice
     elif options.metadata_id or options.metadata_sheet:
         raise InputError("--metadata-id and --metadata-sheet need --metadata.")
     data = files.read(
-        options.data, replace(layout, sheet=options.sheet, layer=recipe.layer), notices
+        options.data, replace(layout, sheet=options.sheet, layer=reading.layer), notices
     )
     if data.matrix is not None:  # just read, and about to be used once
         data = replace(data, matrix=data.matrix._replace(disposable=True))
     if options.transpose:
-        data = data.blanked(recipe.missing).transposed(notices, recipe.gene_names)
-    return prepare(data, metadata, recipe, notices)
+        data = data.blanked(reading.missing).transposed(notices, reading.gene_names)
+    return prepare(data, metadata, reading, notices)
 
 
 def small_table(path: Path, options: Namespace, notices: list[str]) -> Table:
@@ -131,7 +133,7 @@ def _stage(entry: str) -> tuple[str, Any]:
     return stage.strip(), ends[0] if len(ends) == 1 else ends
 
 
-def describe(cells: Cells, recipe: Recipe) -> str:
+def describe(cells: CellTable, reading: ReadOptions) -> str:
     """What was read, in a few lines."""
     values = cells.y.to_numpy()
     seen = values[~np.isnan(values)]
@@ -140,19 +142,19 @@ def describe(cells: Cells, recipe: Recipe) -> str:
         "Cells": f"{len(cells.y):,} ({listing(cells.y.index, 3)})",
         "Genes": f"{cells.y.shape[1]:,} ({listing(cells.y.columns, 30)})",
         "Values": f"{extent}{values.size - seen.size:,} missing"
-        + ("; after log1p" if recipe.log1p else ""),
+        + ("; after log1p" if reading.log1p else ""),
         "Labels": describe_labels(cells.labels),
     }
     return aligned(lines)
 
 
 def describe_labels(labels: Labels) -> str:
-    known = labels.take(~np.isnan(labels.time))
-    time = known.time
+    known = labels.take(~np.isnan(labels.centre))
+    time = known.centre
     if not len(time):
         return "none"
     if known.ends is not None:
-        spread = f"the middles of ranges of width {_extent(known.ends[1] - known.ends[0])}"
+        spread = f"the middles of ranges of width {_extent(np.ptp(known.ends, axis=1))}"
     else:
         spread = "capture times" if known.sd is None else f"SD {_extent(known.sd)}"
     distinct = counted(len(np.unique(time)), "distinct value")

@@ -6,17 +6,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..cells import check_new, place
+from ..core.errors import InputError, listing
 from ..io.reading import formats, prepare
-from ..io.reading.messages import InputError
-from ..io.reading.names import folded
+from ..io.reading.names import distinct, folded
+from ..io.reading.options import ReadOptions
 from ..loading import load
+from ..report.flags import marked_as_flags
 from ..result import Fit
-from . import console, inputs, output, placing
+from ..trajectory import reference
+from ..trajectory.experiment import Experiment
+from ..trajectory.preprocessing import expression, scale
+from ..trajectory.result import Pseudotime
+from . import console, experiments, inputs, output
 from .fit import POSTERIOR
-from .pseudotime import RESULT
+from .pseudotime import RESULT, cell_table
 
 
 def run(options: Namespace) -> None:
@@ -34,9 +41,11 @@ def run(options: Namespace) -> None:
         table = _on_fit(options, result)
     else:
         with inputs.noting() as notices:
-            recipe = _as_in_fit(inputs.recipe(options, notices), result.settings, options, notices)
-            new = placing.read(options, result, recipe, notices)
-        table = placing.place(options, result, new)
+            reading = _as_in_fit(
+                inputs.read_options(options, notices), result.settings, options, notices
+            )
+            new = _read_new(options, result, reading, notices)
+        table = _on_pseudotime(options, result, new)
     if table is not None and not options.check:
         destination.save({options.out.name: partial(output.write_csv, table)})
         console.say(f"Wrote {options.out}")
@@ -59,13 +68,15 @@ def _on_fit(options: Namespace, fit: Fit) -> pd.DataFrame | None:
     if options.depth is not None or options.covariates or options.components:
         raise InputError("--depth, --covariates and --components need a result of pseudotime.")
     with inputs.noting() as notices:
-        recipe = replace(inputs.recipe(options, notices), outputs=list(map(str, fit.data.outputs)))
-        recipe = _as_in_fit(recipe, prepare.recorded(fit.idata.attrs), options, notices)
-        if inputs.gives_times(recipe) and recipe.time_sd is None:
-            recipe = replace(recipe, time_sd=_shared_sd(fit))
-        cells = inputs.cells(options, recipe, prepare.for_placing, notices)
+        reading = replace(
+            inputs.read_options(options, notices), outputs=list(map(str, fit.data.outputs))
+        )
+        reading = _as_in_fit(reading, prepare.recorded(fit.idata.attrs), options, notices)
+        if inputs.gives_times(reading) and reading.time_sd is None:
+            reading = replace(reading, time_sd=_shared_sd(fit))
+        cells = inputs.cells(options, reading, prepare.for_placing, notices)
         check_new(fit, cells, notices)
-    console.say(inputs.describe(cells, recipe))
+    console.say(inputs.describe(cells, reading))
     if options.check:
         return None
     if fit.problems:
@@ -80,21 +91,82 @@ def _shared_sd(fit: Fit) -> float | None:
 
 
 def _as_in_fit(
-    recipe: prepare.Recipe, stored: dict[str, Any], options: Namespace, notices: list[str]
-) -> prepare.Recipe:
+    reading: prepare.ReadOptions, stored: dict[str, Any], options: Namespace, notices: list[str]
+) -> prepare.ReadOptions:
     """Repeat the fit's transform, and its ways of reading where the flags name no others."""
-    recipe = replace(
-        recipe,
+    reading = replace(
+        reading,
         log1p=stored.get("log1p", False),
-        missing=recipe.missing or stored.get("missing", ()),
-        rename_duplicates=recipe.rename_duplicates or stored.get("rename_duplicates", False),
+        missing=reading.missing or stored.get("missing", ()),
+        rename_duplicates=reading.rename_duplicates or stored.get("rename_duplicates", False),
     )
     layered = formats.format_of(options.data) in formats.LAYERED
-    if recipe.layer is None and stored.get("layer") and layered:
+    if reading.layer is None and stored.get("layer") and layered:
         notices.append(f"Reading the layer {stored['layer']!r}, as the fit did.")
-        recipe = replace(recipe, layer=stored["layer"])
-    same_column = folded(recipe.time or "") == folded(stored.get("time") or "")
-    if same_column and recipe.has_labels and recipe.interval is None:
-        pattern = recipe.time_pattern or stored.get("time_pattern")
-        recipe = replace(recipe, stages=recipe.stages or stored.get("stages"), time_pattern=pattern)
-    return recipe
+        reading = replace(reading, layer=stored["layer"])
+    same_column = folded(reading.time or "") == folded(stored.get("time") or "")
+    if same_column and reading.has_labels and reading.interval is None:
+        pattern = reading.time_pattern or stored.get("time_pattern")
+        reading = replace(
+            reading, stages=reading.stages or stored.get("stages"), time_pattern=pattern
+        )
+    return reading
+
+
+def _read_new(
+    options: Namespace, result: Pseudotime, reading: ReadOptions, notices: list[str]
+) -> Experiment:
+    """The new cells, with the result's own columns and SD where the flags name no others."""
+    fitted, settings = result.reference, result.settings
+    if inputs.gives_times(reading) and reading.time_sd is None and result.labels.sd is not None:
+        sds = np.unique(result.labels.sd[result.labels.labelled])
+        sd = settings.get("time_sd") or (float(sds[0]) if len(sds) == 1 else None)
+        if sd is None:
+            raise InputError("--time-sd is needed, because the result's labels had no single SD.")
+        reading = replace(reading, time_sd=sd)
+    depth = options.depth
+    if depth is None and fitted.scale.depth == "given":
+        depth = settings.get("depth")
+    elif depth is not None and fitted.scale.depth == "none":
+        notices.append("--depth was not used, because the result's own values were not scaled.")
+    components = options.components or settings.get("components")
+    if components and not fitted.given_components:
+        raise InputError("--components applies only to a result that was given components.")
+    covariates = _covariates(result, options.covariates, notices)
+    named = experiments.Named(depth, list(covariates.values()), None, components)
+    genes = result.genes.index
+    titles = distinct(list(map(str, genes)))
+    reading = replace(reading, outputs=titles)
+    new = experiments.read(
+        options, reading, named, prepare.for_mapping, result.labels.period, notices
+    )
+    table = pd.DataFrame(
+        {k: new.covariates[v] for k, v in covariates.items()}, new.covariates.index
+    )
+    return replace(new, genes=genes[pd.Index(titles).get_indexer(new.genes)], covariates=table)
+
+
+def _on_pseudotime(options: Namespace, result: Pseudotime, new: Experiment) -> pd.DataFrame:
+    """The rows of ``cells.csv`` for the new cells, and whether each is ``far``."""
+    with console.as_typed(options.data, new.cells):
+        found = expression.summarise(new.values)
+        kind = scale.kind_of(new.values, found)
+        console.say(experiments.describe(new, scale.WORDS[kind], found))
+        placed, cautions = reference.place(result, new)
+    for caution in result.cautions:
+        console.note(f"Of the result itself: {marked_as_flags(caution)}")
+    console.warn(cautions)
+    return cell_table(placed, new.labels).assign(far=np.where(placed.far, "TRUE", "FALSE"))
+
+
+def _covariates(result: Pseudotime, given: list[str], notices: list[str]) -> dict[str, str]:
+    """The column that holds each covariate that the result adjusted for."""
+    needed = [term.name for term in result.reference.terms]
+    if not given or set(map(folded, needed)) <= set(map(folded, given)):
+        return dict(zip(needed, needed, strict=True))
+    if len(given) != len(needed):
+        raise InputError(
+            f"--covariates must name a column for each of {listing(needed)}, in that order."
+        )
+    notices.append(f"Took {listing(given)} for the result's {listing(needed)}, in that order.")
+    return dict(zip(needed, given, strict=True))

@@ -4,17 +4,26 @@ import secrets
 import sys
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from ..core import checks
-from ..io.reading import whole
-from ..io.reading.messages import InputError
-from ..io.reading.recipe import Recipe
+from ..core.errors import InputError
+from ..core.labels import Labels
+from ..io.reading.options import ReadOptions
+from ..io.reading.prepare import for_ordering
 from ..report.flags import marked_as_flags
 from ..trajectory import fitting, verdict
 from ..trajectory.experiment import Experiment
+from ..trajectory.genes import Trends
+from ..trajectory.genes.value import BANDS
 from ..trajectory.inputs import prepare
-from . import arguments, console, experiments, inputs, keywords, output, tables
+from ..trajectory.reference import Prediction
+from ..trajectory.result import Pseudotime
+from . import arguments, console, experiments, inputs, output
 
 FILES = CELLS, GENES, CURVES, RESULT, REPORT = (
     "cells.csv",
@@ -28,11 +37,14 @@ _NEEDLESS = {
     "log1p": "pseudotime tells counts from normalised values, and logs those that need it",
     "top": "pseudotime chooses the genes that order the cells, and tests them all",
 }
+#: Every second of a curve's stored points is written, which halves the largest file.
+_STRIDE = 2
+_DIGITS = 3
 
 
 def run(options: Namespace) -> None:
     destination = inputs.destination(options, FILES)
-    with keywords.as_typed(options.data):
+    with console.as_typed(options.data):
         seed = checks.count(
             "seed", secrets.randbits(32) if options.seed is None else options.seed, 0
         )
@@ -42,41 +54,39 @@ def run(options: Namespace) -> None:
             for name, reason in _NEEDLESS.items()
             if getattr(options, f"needless_{name}")
         ]
-        recipe = inputs.recipe(options, notices)
-        if not recipe.has_labels:
+        reading = inputs.read_options(options, notices)
+        if not reading.has_labels:
             raise InputError("Name the column of labels with --time, or two with --interval.")
         named = experiments.Named(
             options.depth, options.covariates, options.groups, options.components
         )
-        given = experiments.read(
-            options, recipe, named, whole.for_ordering, options.period, notices
-        )
+        given = experiments.read(options, reading, named, for_ordering, options.period, notices)
 
-    with keywords.as_typed(options.data, given.cells):
-        notes, cautions = _rehearse(given, options.counts)
+    with console.as_typed(options.data, given.cells):
+        notes, cautions = _dry_run(given, options.counts)
         if options.check:
-            keywords.warn(cautions)
+            console.warn(cautions)
             return
         result = fitting.order(
             given,
             list(notices),
-            _settings(recipe, named) | {"command": arguments.repeating(options, seed)},
+            _settings(reading, named) | {"command": arguments.repeating(options, seed)},
             counts=options.counts,
             seed=seed,
             progress=sys.stderr.isatty() if options.progress is None else options.progress,
         )
     writers: dict[str, output.Writer] = {
-        CELLS: partial(output.write_csv, tables.cells(result, given.labels)),
+        CELLS: partial(output.write_csv, cell_table(result, given.labels)),
         GENES: partial(output.write_csv, result.genes.rename_axis("gene")),
         RESULT: result.save,
-        CURVES: partial(tables.write_curves, result.trends),
+        CURVES: partial(write_curves, result.trends),
     }
     try:
         for note in result.notes:
             if note not in notices + notes:
                 console.note(marked_as_flags(note))
         console.say(f"\n{marked_as_flags(str(verdict.judge(result)))}")
-        keywords.warn(result.cautions)
+        console.warn(result.cautions)
         page = result.report()
         writers[REPORT] = lambda path: path.write_text(page, encoding="utf-8")
     finally:  # a page that cannot be drawn must not cost the result
@@ -86,7 +96,7 @@ def run(options: Namespace) -> None:
         )
 
 
-def _rehearse(given: Experiment, counts: bool | None) -> tuple[list[str], list[str]]:
+def _dry_run(given: Experiment, counts: bool | None) -> tuple[list[str], list[str]]:
     """Say what was read, and refuse what the fit would. Returns its first notes and cautions."""
     prepared = prepare(given, counts=counts)
     console.say(experiments.describe(given, prepared.scale.description, prepared.summary))
@@ -95,8 +105,39 @@ def _rehearse(given: Experiment, counts: bool | None) -> tuple[list[str], list[s
     return list(prepared.notes), list(prepared.cautions)
 
 
-def _settings(recipe: Recipe, named: experiments.Named) -> dict[str, Any]:
+def _settings(reading: ReadOptions, named: experiments.Named) -> dict[str, Any]:
     """The columns that were named, and what else it takes to read new cells in the same way."""
     ways = ("time", "interval", "layer", "stages", "time_pattern", "missing", "rename_duplicates")
-    settings = {name: getattr(recipe, name) for name in (*ways, "time_sd")} | named._asdict()
+    settings = {name: getattr(reading, name) for name in (*ways, "time_sd")} | named._asdict()
     return {name: value for name, value in settings.items() if value and type(value) is not float}
+
+
+def cell_table(answers: Pseudotime | Prediction, labels: Labels) -> pd.DataFrame:
+    """A row for each cell: its label, and both answers."""
+    columns = {"label": labels.centre}
+    for name in ("pseudotime", "time"):
+        for summary, values in getattr(answers, name).items():
+            columns[name if summary == "mean" else f"{name}_{summary}"] = values.to_numpy()
+    return pd.DataFrame(columns, answers.time.index.rename("id"))
+
+
+def write_curves(trends: Trends, path: Path) -> None:
+    """A long table, formatted a gene at a time: a row at a time takes ten times as long."""
+    knots, genes = trends.knots[::_STRIDE], trends.table.index
+    bands = trends.curves()[list(BANDS)].to_numpy().reshape(len(genes), -1, len(BANDS))
+    bands = bands[:, ::_STRIDE].reshape(len(genes), -1)
+    digits = _digits(np.abs(knots).max(), np.diff(knots).min())
+    times = [f"{knot:.{digits}g}" for knot in knots]
+    sizes = np.abs(bands).max(axis=1)
+    spans = np.ptp(bands[:, :: len(BANDS)], axis=1)
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        stream.write(",".join(["gene", "pseudotime", *BANDS]) + "\n")
+        for gene, values, size, span in zip(genes, bands, sizes, spans, strict=True):
+            fields = f",%.{min(_digits(size, span), 7)}g" * len(BANDS)  # all that float32 holds
+            rows = "".join(f"\0,{time}{fields}\n" for time in times) % tuple(values.tolist())
+            stream.write(rows.replace("nan", "").replace("\0", output.quoted_field(str(gene))))
+
+
+def _digits(size: float, change: float) -> int:
+    """Significant digits that show a change in numbers of this size, to 1% of it or so."""
+    return _DIGITS + (max(0, round(float(np.log10(size / change)))) if change > 0 else 0)

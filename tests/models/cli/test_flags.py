@@ -29,7 +29,8 @@ def test_help_imports_no_numerical_library():
 
 
 def test_every_keyword_of_fit_has_a_flag():
-    otherwise = {"y", "x_obs", "x_sd", "x_interval", "priors", "force", "dy", "dy_scale", "dy_link"}
+    otherwise = {"y", "x_obs", "x_sd", "x_interval", "priors", "force"}
+    otherwise |= {"dy", "dy_scale", "dy_link", "dy_sigma_prior"}
     keywords = set(inspect.signature(lh.fit).parameters) - otherwise
     assert keywords <= {*arguments.MODEL, *arguments.SAMPLING}
     assert arguments.MODEL["kernel"]["choices"] == list(KERNELS)

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import latent_hsgp as lh
-from latent_hsgp.cli import tables
+from latent_hsgp.cli import pseudotime
 from latent_hsgp.trajectory import experiment, fitting
 from latent_hsgp.trajectory.genes import Trends
 from tests.tolerance import assert_close
@@ -162,7 +162,7 @@ def test_neither_a_failed_report_nor_a_full_disk_costs_the_cells(command, cells,
     assert written() == [name for name in FILES if name != "report.html"]
 
     before = estimates("out/cells.csv")
-    monkeypatch.setattr(tables, "write_curves", full)
+    monkeypatch.setattr(pseudotime, "write_curves", full)
     monkeypatch.setattr("tempfile.tempdir", ".")
     err = command(ORDER, "--out out --force", status=1).err
     assert "Saved cells.csv, genes.csv, result.nc in" in err
@@ -175,14 +175,14 @@ def test_curves_keep_awkward_names_and_small_changes(tmp_path):
     bands = np.zeros((4, 3, 65), np.float32)
     bands[0], bands[1], bands[2] = 1000 + np.linspace(0, 1, 65), np.linspace(-1, 1, 65), np.nan
     trends = Trends(pd.DataFrame(index=names), knots, bands, False, 1.0, None, [])
-    tables.write_curves(trends, tmp_path / "curves.csv")
+    pseudotime.write_curves(trends, tmp_path / "curves.csv")
     curves = pd.read_csv(tmp_path / "curves.csv", index_col="gene")
     assert list(curves.index.unique()) == [names[0], "'=A1", *names[2:]]
     assert list(curves.loc["zero", "pseudotime"]) == list(knots[::2])
     assert_close(curves.loc[names[0], "mean"] - 1000, np.linspace(0, 1, 33), 0.01)
     assert curves.loc["empty", "q95"].isna().all()
 
-    tables.write_curves(replace(trends, knots=np.zeros(65)), tmp_path / "curves.csv")
+    pseudotime.write_curves(replace(trends, knots=np.zeros(65)), tmp_path / "curves.csv")
     assert (pd.read_csv(tmp_path / "curves.csv")["pseudotime"] == 0).all()
 
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from . import ids, joining, labels, vocabulary
-from .labels import Column, Labels
-from .messages import InputError, counted, listing, quoted
+from ...core.errors import InputError, counted, listing, quoted
+from ...core.labels import Labels
+from . import joining, labels, vocabulary
+from .labels import Column
 from .names import Names
-from .recipe import Recipe
+from .options import ReadOptions
 from .table import Table, numeric_markers
 
 
@@ -28,23 +29,23 @@ class Cohort:
 def assemble(
     data: Table,
     metadata: Table | None,
-    recipe: Recipe,
+    options: ReadOptions,
     notices: list[str],
     annotations: Sequence[str] = (),
 ) -> Cohort:
-    data = _without_summaries(data.blanked(recipe.missing), notices)
+    data = _without_summaries(data.blanked(options.missing), notices)
     extras = {k for name in annotations for k in data.lookup.matches(name)}
-    taken = extras | {k for name in recipe.label_columns for k in data.lookup.matches(name)}
-    not_ids = recipe.not_ids(data) | (extras - {data.index})
+    taken = extras | {k for name in options.label_columns for k in data.lookup.matches(name)}
+    not_ids = options.not_ids(data) | (extras - {data.index})
     if metadata is None:
-        ours = ids.identify(data, recipe.id, not_ids)
+        ours = joining.identify(data, options.id, not_ids)
     else:
-        metadata = metadata.blanked(recipe.missing)
-        join = joining.join(data, metadata, recipe, notices)
+        metadata = metadata.blanked(options.missing)
+        join = joining.join(data, metadata, options, notices)
         taken.add(join.ours.column or 0)
         ours = join.ours
-        if recipe.id is None or join.by_sample:
-            own = ids.identify(data, None, not_ids)
+        if options.id is None or join.by_sample:
+            own = joining.identify(data, None, not_ids)
             ours = own if join.by_sample or own.trust <= ours.trust else ours
         rows, their_rows = np.array(list(join.pairs.items())).T
         data, metadata = data.take(rows), metadata.take(their_rows)
@@ -53,7 +54,7 @@ def assemble(
         notices.append(f"{ours.flaw}, so the cells are numbered from 1.")
     else:
         taken.add(ours.column)
-    label = _read_labels(data, metadata, ours, recipe, notices)
+    label = _read_labels(data, metadata, ours, options, notices)
     extra = {name: _annotation(*_locate(name, data, metadata, notices)) for name in annotations}
     return Cohort(data, ours.values, label, pd.DataFrame(extra, pd.Index(ours.values)), taken)
 
@@ -73,11 +74,11 @@ def _without_summaries(data: Table, notices: list[str]) -> Table:
     return data.take(np.delete(np.arange(len(data)), found))
 
 
-def check_labels(cells: Cohort, recipe: Recipe, notices: list[str]) -> None:
+def check_labels(cells: Cohort, options: ReadOptions, notices: list[str]) -> None:
     """Whether there are labels enough to learn from."""
-    known = ~np.isnan(cells.labels.time)
-    if len(np.unique(cells.labels.time[known])) < 2:
-        name = recipe.time_pattern or recipe.label_columns[0]
+    known = ~np.isnan(cells.labels.centre)
+    if len(np.unique(cells.labels.centre[known])) < 2:
+        name = options.time_pattern or options.label_columns[0]
         raise InputError(
             f"{quoted(name)} has fewer than two distinct labels among the cells "
             f"of {cells.data.source}, so it gives time no scale."
@@ -120,35 +121,35 @@ def _annotation(table: Table, column: int) -> np.ndarray:
 
 
 def _read_labels(
-    data: Table, metadata: Table | None, ours: ids.Ids, recipe: Recipe, notices: list[str]
+    data: Table, metadata: Table | None, ours: joining.Ids, options: ReadOptions, notices: list[str]
 ) -> Labels:
     def locate(name: str) -> Column:
         return _locate(name, data, metadata, notices)
 
-    others = (recipe.time, recipe.time_sd, recipe.stages, recipe.time_pattern)
-    if recipe.interval is not None:
+    others = (options.time, options.time_sd, options.stages, options.time_pattern)
+    if options.interval is not None:
         if any(other is not None for other in others):
             raise InputError(
                 "--interval takes the place of --time, --time-sd, --time-pattern and --stages."
             )
-        if len(recipe.interval) != 2:
+        if len(options.interval) != 2:
             raise InputError("--interval must name two columns: the lower end, and the upper.")
-        return labels.from_ends(*map(locate, recipe.interval))
-    if not recipe.has_labels:
+        return labels.from_ends(*map(locate, options.interval))
+    if not options.has_labels:
         if any(other is not None for other in others):
             raise InputError("--time-sd and --stages need --time.")
         return Labels(np.full(len(data), np.nan))
-    if recipe.time is not None:
-        time = locate(recipe.time)
+    if options.time is not None:
+        time = locate(options.time)
     elif (column := data.index if ours.column is None else ours.column) is not None:
         time = data, column
     else:
         raise InputError(f"{ours.flaw}. Name the column for --time-pattern with --time.")
-    if recipe.time_pattern is not None:
-        time = labels.extracted(time, recipe.time_pattern, notices)
-    sd = locate(recipe.time_sd) if isinstance(recipe.time_sd, str) else recipe.time_sd
-    found = labels.from_times(time, sd, recipe.stages, notices)
-    if kept := [f"{v:g}" for v in numeric_markers(recipe.missing) if (found.time == v).any()]:
+    if options.time_pattern is not None:
+        time = labels.extracted(time, options.time_pattern, notices)
+    sd = locate(options.time_sd) if isinstance(options.time_sd, str) else options.time_sd
+    found = labels.from_times(time, sd, options.stages, notices)
+    if kept := [f"{v:g}" for v in numeric_markers(options.missing) if (found.centre == v).any()]:
         notices.append(
             f"A number in --missing applies to genes only, so the label {kept[0]} is a time. "
             f"If it is none, pass --stages={kept[0]}=NA."

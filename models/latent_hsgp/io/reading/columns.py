@@ -1,33 +1,42 @@
-"""Which columns of a table, or of its matrix, are the genes that the user asks for."""
+"""Which columns are genes: those that the user names, or all but annotations of the cells."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
-from . import annotations, numbers, vocabulary
+from ...core.checks import Array
+from ...core.errors import InputError, counted, listing, quoted
+from . import genes, numbers, vocabulary
 from .cohort import Cohort
-from .matrix import Matrix
-from .messages import InputError, counted, listing, quoted
 from .names import Names, as_in_r, distinct, folded, paired
-from .recipe import Recipe
-from .table import Table
+from .options import ReadOptions
+from .table import Matrix, Table, missing_advice
 
 _ENSEMBL = re.compile(r"(ENS[A-Z]*[GT]\d{6,})(\.\d+)?")
 _EXPRESSION = "Gene Expression"  # 10x's type of feature, beside antibodies, guides and peaks
+_BY_NAME = "named like annotations; list them in --outputs to fit them"
+#: With this many annotations known by name, so many other columns in their midst are more.
+_BLOCK, _GAP = 4, 3
+#: This far from both ends of a table, a name as short as the fly's ``run`` is a gene's.
+_MARGIN = 100
+#: A number for each stage sets at least this many cells apart from the others.
+_LEAST_CELLS = 4
 
 
-def candidates(cells: Cohort, recipe: Recipe, notices: list[str]) -> tuple[Matrix, list[int]]:
+def candidates(cells: Cohort, options: ReadOptions, notices: list[str]) -> tuple[Matrix, list[int]]:
     """A matrix, and the positions in it of the genes that ``outputs`` and ``exclude`` leave."""
     if not _names(cells.data):
         raise InputError(f"{cells.data.source} has no genes.")
-    data = _named(cells.data, recipe, notices)
+    data = _named(cells.data, options, notices)
     names = _names(data)
     taken = cells.taken if data.matrix is None else set()
-    excluded = set(_find(recipe.exclude, data))
-    if recipe.outputs is not None:
-        chosen = _find(recipe.outputs, data)
+    excluded = set(_find(options.exclude, data))
+    if options.outputs is not None:
+        chosen = _find(options.outputs, data)
         if clash := [names[k] for k in chosen if k in taken]:
             raise InputError(
                 f"--outputs lists {listing(clash)}, which holds the ids or the labels."
@@ -41,14 +50,16 @@ def candidates(cells: Cohort, recipe: Recipe, notices: list[str]) -> tuple[Matri
         )
     chosen = _expression([k for k in chosen if k not in unassigned], data, notices)
     if data.matrix is None:
-        chosen = annotations.gene_columns(data, chosen, cells.labels.time, notices)
+        chosen = gene_columns(data, chosen, cells.labels.centre, notices)
     return _matrix(data, chosen)
 
 
-def matching(data: Table, recipe: Recipe, notices: list[str]) -> tuple[Matrix, dict[str, int]]:
-    """A matrix, and the position in it of each gene of ``recipe.outputs`` that the data have."""
-    wanted = list(recipe.outputs or ())
-    data = _named(data, recipe, notices)
+def matching(
+    data: Table, options: ReadOptions, notices: list[str]
+) -> tuple[Matrix, dict[str, int]]:
+    """A matrix, and the position in it of each gene of ``options.outputs`` that the data have."""
+    wanted = list(options.outputs or ())
+    data = _named(data, options, notices)
     names = _names(data)
     unique = distinct(names)
     pairs = paired(wanted, unique, as_in_r, _unversioned)
@@ -59,7 +70,7 @@ def matching(data: Table, recipe: Recipe, notices: list[str]) -> tuple[Matrix, d
         )
     repeated = {name for name, new in zip(names, unique, strict=True) if name != new}
     if twice := [names[k] for k in pairs.values() if names[k] in repeated]:
-        refuse_repeats(twice, data, recipe)
+        refuse_repeats(twice, data, options)
         notices.append(
             f"{data.source} has more than one gene named {listing(dict.fromkeys(twice))}. They "
             "were matched with the fit's in the order in which they come."
@@ -79,9 +90,9 @@ def titles(matrix: Matrix, chosen: list[int], notices: list[str]) -> list[str]:
     return [unique[k] for k in chosen]
 
 
-def refuse_repeats(twice: Sequence[str], data: Table, recipe: Recipe) -> None:
+def refuse_repeats(twice: Sequence[str], data: Table, options: ReadOptions) -> None:
     """Lists of genes do repeat symbols, but a heading that is repeated is more likely a slip."""
-    if twice and data.matrix is None and data.origin is None and not recipe.rename_duplicates:
+    if twice and data.matrix is None and data.origin is None and not options.rename_duplicates:
         raise InputError(
             f"{data.source} has more than one gene named {listing(dict.fromkeys(twice))}. Give "
             "each its own name, pass --rename-duplicates, or leave them out with --exclude."
@@ -96,18 +107,18 @@ def _unversioned(name: str) -> str:
     return match[1] if (match := _ENSEMBL.fullmatch(name)) else name
 
 
-def _named(data: Table, recipe: Recipe, notices: list[str]) -> Table:
+def _named(data: Table, options: ReadOptions, notices: list[str]) -> Table:
     """With the genes under the names asked for, or else those that ``outputs`` goes by."""
     names, columns = _names(data), list(data.aliases)
-    if recipe.gene_names is not None:
+    if options.gene_names is not None:
         if not columns:
             raise InputError(
                 f"--gene-names: {data.source} has no other names for its genes."
                 + " If they are in rows, pass --transpose." * (data.matrix is None)
             )
-        column = columns[Names(columns, data.source, "gene column").require(recipe.gene_names)]
-    elif recipe.outputs:
-        wanted = set(map(folded, recipe.outputs))
+        column = columns[Names(columns, data.source, "gene column").require(options.gene_names)]
+    elif options.outputs:
+        wanted = set(map(folded, options.outputs))
         found = {c: len(wanted.intersection(map(folded, data.aliases[c]))) for c in columns}
         if max(found.values(), default=0) <= len(wanted.intersection(map(folded, names))):
             return data
@@ -168,3 +179,106 @@ def _matrix(data: Table, chosen: list[int]) -> tuple[Matrix, list[int]]:
     for column in chosen:
         values[:, held[column]] = data.numbers(column, " If this is no gene, use --exclude.")
     return Matrix([data.names[k] for k in held], values), [held[k] for k in chosen]
+
+
+def gene_columns(table: Table, columns: list[int], time: Array, notices: list[str]) -> list[int]:
+    """Those of these columns that may be genes. The others are named, with the reason."""
+    reasons: dict[int, str] = {}
+    sums, whole, shuffled = {}, [], []
+    total = np.zeros(n := len(table))
+    _, first, level = np.unique(time, return_index=True, return_inverse=True)
+    for column in columns:
+        values, unread = table.parse(column)
+        reason = _not_a_gene(table, column, values, unread)
+        deep = _MARGIN < column < len(table.names) - _MARGIN
+        if reason and not (reason == _BY_NAME and deep and _is_short(table.names[column])):
+            reasons[column] = reason
+        elif not deep and _repeats_label(values, time, first, level):
+            reasons[column] = "the label over again"
+        else:
+            finite = np.where(np.isfinite(values), values, 0)
+            total += finite
+            sums[column] = finite.sum()
+            if (
+                genes.are_integers(values)
+                and len(levels := np.unique(values[~np.isnan(values)])) > 1
+            ):
+                whole.append(column)
+                if len(levels) == n >= 12 and 0 <= levels[0] < levels[-1] <= 1.25 * n:
+                    shuffled.append(column)
+    if len(shuffled) == 1 < len(sums):  # several would be ranks
+        reasons[shuffled[0]] = "row numbers"
+        total -= table.parse(shuffled[0])[0]
+        del sums[shuffled[0]]
+    if len(sums) > 3:
+        largest = max(sums, key=lambda column: sums[column])
+        if total.any() and np.allclose(2 * table.parse(largest)[0], total, rtol=1e-4, atol=0):
+            reasons[largest] = "the sum of the others"
+    for column in _amid_annotations([k for k in columns if k not in reasons], reasons, table):
+        reasons[column] = "amid the annotations; list them in --outputs to fit them"
+
+    left_out = defaultdict(list)
+    for column, reason in sorted(reasons.items()):
+        left_out[reason].append(table.names[column])
+    for reason, names in left_out.items():
+        notices.append(f"Not taken for genes ({reason}): {listing(names, 24)}.")
+    kept = [column for column in columns if column not in reasons]
+    if 0 < len(odd := [table.names[k] for k in whole if k not in reasons]) <= len(kept) / 2:
+        notices.append(
+            f"Taken for genes, though unlike the others they hold only whole numbers: "
+            f"{listing(odd, 12)}. Use --exclude if they are annotations."
+        )
+    return kept
+
+
+def _is_short(name: str) -> bool:
+    return len(name) <= 5 and not re.search(r"_|^pc\d|^numi|^ngene", folded(name))
+
+
+def _not_a_gene(table: Table, column: int, values: Array, unread: np.ndarray) -> str | None:
+    name = folded(table.names[column])
+    if column in table.unnamed:
+        return "no name"
+    if unread.any():
+        # A gene with a few bad values is kept here, so that reading it points at them.
+        texts = np.array(table.text(column), dtype=object)[unread]
+        words = [text for text in texts if not numbers.resembles_number(text)]
+        if 2 * len(words) > len(texts) + np.isfinite(values).sum():
+            if len(set(words)) == 1 and np.isfinite(values).any():
+                return f"mostly {quoted(words[0])}. {missing_advice(words[0]).removesuffix('.')}"
+            return "text"
+    elif table.numbers_rows(column, values) and len(np.unique(values)) == len(values):
+        return "row numbers"
+    return _BY_NAME if vocabulary.ANNOTATION.fullmatch(name) else None
+
+
+def _repeats_label(values: Array, time: Array, first: np.ndarray, level: np.ndarray) -> bool:
+    """Whether a column is the label in other units, or a number for each stage."""
+    seen = ~np.isnan(time)
+    if seen.sum() < 8 or not np.isfinite(values[seen]).all():
+        return False
+    if np.ptp(values[seen]) == 0 or np.ptp(time[seen]) == 0:
+        return False
+    if 2 * len(first) <= seen.sum() and (values == values[first][level])[seen].all():
+        # So is a rare gene whose few cells each have a label of their own.
+        shared = values[seen & (np.bincount(level)[level] > 1)]
+        if len(shared) - np.unique(shared, return_counts=True)[1].max() >= _LEAST_CELLS:
+            return True
+    return abs(np.corrcoef(values[seen], time[seen])[0, 1]) > 1 - 1e-9
+
+
+def _amid_annotations(kept: list[int], reasons: dict[int, str], table: Table) -> list[int]:
+    """An export has its genes together. A module's score can be told only by where it stands."""
+    named = [column for column, reason in reasons.items() if reason == _BY_NAME]
+    runs = [[k for _, k in run] for _, run in groupby(enumerate(kept), lambda p: p[1] - p[0])]
+    if not runs:
+        return []
+    main = max(runs, key=len)
+    return [
+        column
+        for run in runs
+        if len(run) <= _GAP < len(main) and 1 < run[0] <= run[-1] < len(table.names) - 1
+        if sum((k < main[0]) == (run[0] < main[0]) for k in named) >= _BLOCK
+        if run[0] - 1 in named or run[-1] + 1 in named
+        for column in run
+    ]

@@ -1,16 +1,20 @@
-"""CSV and TSV files: the encoding, the separator, and the rows."""
+"""Delimited text: CSV and TSV files, and GEO series matrices."""
 
 import codecs
 import csv
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from . import grid, limits, packing
-from .messages import InputError
-from .table import Table
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError
+from . import formats, grid, limits
+from .table import Matrix, Table, from_frame
 
 #: Of equally good separators the earlier wins, since a comma may be a decimal mark.
 SEPARATORS = ("\t", ";", ",", "|")
@@ -23,6 +27,10 @@ _MARKS = (
 _NOT_DATA = re.compile(r"\s*(```\w*|\"?sep=.\"?)?\s*")
 _QUOTED_FIELDS = re.compile(r'[^"]*+((?<=[\t;,| ])"[^"]*+"(?=[\t;,|\r\n]|$)[^"]*+)*+')
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_GEO_MARKER = re.compile(
+    r'^"?!series_matrix_table_(?:begin|end)[^\r\n]*', re.IGNORECASE | re.MULTILINE
+)
+_GEO_FIELDS = ("title", "source_name_ch1", "description")
 
 
 def read(path: Path, encoding: str | None, decimal: str | None, notices: list[str]) -> Table:
@@ -61,7 +69,7 @@ def read_text(path: Path, encoding: str | None) -> str:
 def _unpacked(path: Path) -> bytes:
     advice = "Keep fewer genes, or store the data as a sparse h5ad file."
     limits.check(str(path), path.stat().st_size, limits.TEXT_BYTES, "bytes", advice)
-    with packing.unpacked(path) as stream:
+    with formats.unpacked(path) as stream:
         # Seeking unpacks without keeping anything.
         stream.seek(limits.TEXT_BYTES)
         if stream.read(1):
@@ -105,3 +113,61 @@ def _rows(text: str, separator: str, path: Path) -> Iterator[grid.Row]:
             start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, row {start}: a quotation mark is astray ({error}).") from None
+
+
+def read_geo(
+    path: Path,
+    encoding: str | None,
+    decimal: str | None,
+    missing: Sequence[str],
+    notices: list[str],
+) -> Table:
+    """Read a series matrix: lines about the samples, and then a table of probes by samples.
+
+    The samples' titles and characteristics become columns, as in AnnData's ``obs``.
+    """
+    parts = _GEO_MARKER.split(read_text(path, encoding))
+    if len(parts) != 3:
+        raise InputError(
+            f"{path} is a GEO series matrix, but lacks the line that begins or ends its table. "
+            "Is it cut short?"
+        )
+    about, body, _ = parts
+    samples = _geo_samples(about)
+    if len(body.strip().splitlines()) < 2:
+        notices.append(
+            f"{path} describes its samples, but holds no values, as is usual for sequencing. It "
+            "can be the --metadata of the series' supplementary file of counts."
+        )
+        nothing = Matrix([], np.empty((len(samples), 0)))
+        return replace(from_frame(samples, str(path), nothing), turned=True)
+    # Blank lines in place of the others, so that the row numbers hold.
+    table = parse("\n" * about.count("\n") + body, path, decimal, notices).blanked(missing)
+    ids = table.names[1:]
+    values = np.stack([table.numbers(k) for k in range(1, len(table.names))])
+    if len(samples) and sorted(samples.index) != sorted(ids):
+        raise InputError(f"{path}: the table's samples are not those of !Sample_geo_accession.")
+    cells = from_frame(samples.reindex(ids), str(path), Matrix(table.text(0), values))
+    return replace(cells, turned=True)
+
+
+def _geo_samples(about: str) -> pd.DataFrame:
+    """A characteristic is ``name: value``, and need not be on the same line for every sample."""
+    columns: dict[str, dict[int, str]] = defaultdict(dict)
+    for line in about.splitlines():
+        if not line.lstrip('"').lower().startswith("!sample_"):
+            continue
+        separator = next((mark for mark in line if mark in "\t,;"), "\t")
+        key, *entries = next(csv.reader([line], delimiter=separator))
+        key = key.lower().removeprefix("!sample_")
+        for k, entry in enumerate(entries):
+            name, colon, value = entry.partition(":")
+            if key.startswith("characteristics") and colon:
+                channel = key.removeprefix("characteristics").removesuffix("_ch1")
+                columns[name.strip() + channel].setdefault(k, value.strip())
+            elif entry and (
+                key in (*_GEO_FIELDS, "geo_accession") or key.startswith("characteristics")
+            ):
+                columns[key].setdefault(k, entry.strip())
+    table = pd.DataFrame(columns).sort_index()
+    return table.set_index("geo_accession") if "geo_accession" in table else pd.DataFrame()

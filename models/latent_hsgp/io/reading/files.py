@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...core.errors import InputError
 from . import delimited, formats, limits
 from .formats import LAYERED, format_of
-from .messages import InputError
 from .table import Table, from_frame
 
 
@@ -46,21 +46,21 @@ def _read(path: Path, kind: str, layout: Layout, notices: list[str]) -> Table:
 
             return annotated.read(path, layout.layer)
         case formats.LOOM:
-            from . import loom
+            from . import hdf5
 
-            return loom.read(path, layout.layer)
+            return hdf5.read_loom(path, layout.layer)
         case formats.TENX:
-            from . import tenx
+            from . import hdf5
 
-            return tenx.read(path, layout.layer)
+            return hdf5.read_tenx(path, layout.layer)
         case formats.MARKET:
             from . import market
 
             return market.read(path, layout.encoding, notices)
         case formats.GEO:
-            from . import geo
-
-            return geo.read(path, layout.encoding, layout.decimal, layout.missing, notices)
+            return delimited.read_geo(
+                path, layout.encoding, layout.decimal, layout.missing, notices
+            )
         case formats.PARQUET:
             return _parquet(path)
     return delimited.read(path, layout.encoding, layout.decimal, notices)

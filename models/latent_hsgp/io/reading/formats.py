@@ -1,11 +1,16 @@
 """Telling a format from the content, and naming one that is not read."""
 
+import bz2
+import gzip
+import lzma
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
-from . import packing
-from .messages import InputError
+from ...core.errors import InputError
 
 TEXT, XLSX, PARQUET = "text", "xlsx", "Parquet"
 H5AD, ZARR, LOOM = "h5ad", "zarr", "loom"
@@ -65,6 +70,9 @@ _FOREIGN = [
     (rb"(?s).{257}ustar[\0 ]", "a tar archive", _UNPACK),
     (rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd", "a 7-Zip, RAR or Zstandard archive", _UNPACK),
 ]
+_PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ\0": lzma}
+#: Archives often compress a file that was compressed already.
+_LAYERS = 2
 
 
 def format_of(path: Path) -> str:
@@ -100,11 +108,11 @@ def _start(path: Path) -> tuple[bytes, bool]:
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}.") from None
     try:
-        with packing.unpacked(path) as stream:
-            unpacked = stream.read(512)
+        with unpacked(path) as stream:
+            content = stream.read(512)
     except Exception:  # damage, which the reader will meet and name
         return start, False
-    return unpacked, unpacked != start
+    return content, content != start
 
 
 def _hdf5(path: Path) -> str:
@@ -150,3 +158,17 @@ def _zipped(path: Path) -> str:
     if members and all(name.endswith(".npy") for name in members):
         raise InputError(f"{path} holds NumPy arrays. Pass them to the Python functions.")
     raise InputError(f"{path} is a zip archive. {_UNPACK}")
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[Any]:
+    """Open a file as a binary stream, undoing gzip, bzip2 or xz whatever its name says."""
+    with ExitStack() as stack:
+        stream = stack.enter_context(path.open("rb"))
+        for _ in range(_LAYERS):
+            start = stream.read(10)
+            stream.seek(0)
+            for pattern, packer in _PACKERS.items():
+                if re.match(pattern, start):
+                    stream = stack.enter_context(packer.open(stream))
+        yield stream

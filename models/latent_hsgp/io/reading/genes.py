@@ -1,4 +1,4 @@
-"""The values of genes, and which genes go into the fit."""
+"""The values that go to ``fit``: made dense, ranked by their dependence on time, and checked."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,21 +6,24 @@ import numpy as np
 from scipy import sparse
 
 from ...core.checks import Array
-from .matrix import Matrix
-from .messages import InputError, quoted
-from .recipe import Recipe
-from .table import Table, numeric_markers
+from ...core.errors import InputError, counted, listing, quoted
+from .options import ReadOptions
+from .table import Matrix, Table, numeric_markers
 
 #: Labels are grouped into at most this many periods to score a gene.
 PERIODS = 8
 _BLOCK_VALUES = 1 << 22
+#: Logarithms of expression stay below this, even to base 2.
+_LARGEST_LOG = 25
+#: Of two genes among cells of one period, on average. Depth alone gives 0.5 to 0.9.
+_SHARED_CORRELATION = 0.3
 
 
-def dense(matrix: Matrix, genes: Sequence[int], table: Table, recipe: Recipe) -> Array:
+def dense(matrix: Matrix, genes: Sequence[int], table: Table, options: ReadOptions) -> Array:
     """These genes as a checked, and if asked transformed, array with a row per row of ``table``."""
-    part, log1p = matrix.select(genes), recipe.log1p
+    part, log1p = matrix.select(genes), options.log1p
     values = np.array(part.toarray() if sparse.issparse(part) else part, dtype=np.float64)
-    for marker in numeric_markers(recipe.missing):
+    for marker in numeric_markers(options.missing):
         values[values == (part.dtype.type(marker) if part.dtype.kind == "f" else marker)] = np.nan
     if (bad := np.isinf(values) | (log1p & (values < 0))).any():
         row, k = np.argwhere(bad)[0]
@@ -87,5 +90,80 @@ def time_dependence(values: Array, time: Array) -> Array:
     return np.where(np.isfinite(score), score, -np.inf)
 
 
-def whole(values: Array) -> bool:
+def are_integers(values: Array) -> bool:
     return bool((np.isnan(values) | (values == np.round(values))).all())
+
+
+def scale_warnings(values: Array, matrix: Matrix, log1p: bool) -> list[str]:
+    """``values`` are as they will be fitted."""
+    if np.isnan(values).all():
+        return []
+    note = _logged_twice(np.expm1(values), matrix) if log1p else _raw_counts(values)
+    return [note] if note else []
+
+
+def cell_warnings(values: Array, ids: list[str], time: Array, log1p: bool) -> list[str]:
+    """Cells with no counts, and counts that follow the size of each cell's library."""
+    if values.shape[1] < 3 or np.nanmin(values) < 0:
+        return []
+    notes = []
+    empty = ~(values > 0).any(axis=1)
+    if empty.any():
+        notes.append(
+            f"No counts in any of these genes for {counted(int(empty.sum()), 'cell')}: "
+            f"{listing(np.array(ids)[empty])}. Zeros count as low expression, so remove a cell "
+            "that failed."
+        )
+    rows = ~empty & ~np.isnan(time)
+    counts = are_integers(np.expm1(values).round(6) if log1p else values)
+    if counts and rows.sum() >= 20:
+        logged = values[rows] if log1p else np.log1p(values[rows])
+        if (shared := _mean_correlation(logged, time[rows])) > _SHARED_CORRELATION:
+            notes.append(
+                f"Among cells with like labels, the genes' counts rise and fall together (mean "
+                f"correlation {shared:.2f}), as they do with sequencing depth. The fit may take "
+                "that for time: divide by each cell's library size first, or use pseudotime, "
+                "which allows for depth."
+            )
+    return notes
+
+
+def _mean_correlation(values: Array, time: Array) -> float:
+    """Over all pairs of genes, within periods of the label."""
+    member, seen = periods(time), ~np.isnan(values)
+    means = member @ np.nan_to_num(values) / np.maximum(member @ seen, 1)
+    residuals = np.nan_to_num(values - member.T @ means, copy=False)
+    length = np.linalg.norm(residuals, axis=0)
+    d = int((varies := length > 1e-9).sum())
+    total = residuals @ np.divide(1, length, out=np.zeros_like(length), where=varies)
+    return float(total @ total - d) / (d * (d - 1)) if d > 1 else 0.0
+
+
+def _logged_twice(values: Array, matrix: Matrix) -> str | None:
+    largest = np.nanmax(values)
+    if are_integers(values.round(6)) or largest > _LARGEST_LOG:
+        return None
+    signs = "uns has 'log1p'; " * matrix.logged + f"small fractions, up to {largest:.3g}"
+    note = f"The values already look logged ({signs}), and --log1p takes the logarithm again."
+    if not matrix.layers:
+        return note
+    likeliest = sorted(matrix.layers, key=lambda name: "count" not in name.casefold())
+    return f"{note} If counts are in {listing(likeliest)}, choose them with --layer."
+
+
+def _raw_counts(values: Array) -> str | None:
+    """Counts are never negative, and are whole or, once normalised, still have a long tail."""
+    if np.nanmin(values) < 0:
+        return None
+    largest = np.nanmax(values, axis=0)
+    skewed = (largest > 50) & (largest > 5 * np.nanmean(values, axis=0))
+    if are_integers(values) and largest.max() > 1:
+        sign = f"all are whole numbers, up to {largest.max():,.0f}"
+    elif skewed.any():
+        sign = f"a long tail in {counted(int(skewed.sum()), 'gene')}, up to {largest.max():,.0f}"
+    else:
+        return None
+    return (
+        f"The values look like raw counts ({sign}), but the model's noise has the same SD at "
+        "every level. Consider --log1p."
+    )

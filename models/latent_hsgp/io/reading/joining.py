@@ -1,17 +1,104 @@
-"""Finding each cell's row in the metadata: by its id, or by its sample's. Never by position."""
+"""Finding the cells' ids, and each cell's row in the metadata: by id or sample, never position."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from . import ids
-from .ids import Ids, Trust
-from .messages import InputError, counted, listing, quoted
+from ...core.errors import InputError, counted, listing, quoted
+from . import vocabulary
 from .names import as_in_r, folded, paired
-from .recipe import Recipe
+from .options import ReadOptions
 from .table import Table
 
 _NAME_THEM = "Name the columns with --id and --metadata-id."
+
+
+class Trust(IntEnum):
+    """How surely a column holds the ids, from the most."""
+
+    NAMED = 0  #: text, in the index or under a name such as ``cell``
+    POSSIBLE = 1  #: numbers in such a place, or distinct text elsewhere
+    SERIAL = 2  #: 1, 2, 3 and so on, under a name such as ``cell``
+    ROW_NUMBERS = 3
+
+
+class Ids(NamedTuple):
+    values: list[str]
+    column: int | None  #: None when the rows are merely numbered
+    trust: Trust = Trust.NAMED
+    flaw: str | None = None  #: why there is no column
+
+
+def identify(table: Table, name: str | None, labels: set[int]) -> Ids:
+    """The column asked for, or the likeliest that tells all rows apart and is not a label."""
+    if name is not None:
+        return _named_ids(table, name)
+    likely = [k for k in _likely(table) if k not in labels]
+    if table.matrix is not None:  # whose index is what names the cells
+        likely = [k for k in likely if k == table.index]
+    usable = _usable(table, likely)
+    if usable:
+        return min(usable, key=lambda ids: max(ids.trust, Trust.POSSIBLE))
+    reason = flaw(table, likely[0]) if likely else f"{table.source} has no column of ids"
+    return Ids([str(k + 1) for k in range(len(table))], None, Trust.ROW_NUMBERS, reason)
+
+
+def _named_ids(table: Table, name: str) -> Ids:
+    column = table.lookup.require(name)
+    if reason := flaw(table, column):
+        raise InputError(f"{reason}. Every cell needs its own id.")
+    return Ids(table.text(column), column)
+
+
+def _possible_ids(table: Table, labels: set[int]) -> list[Ids]:
+    """Every column that tells all rows apart and might be the ids, the likeliest first."""
+    return _usable(table, [k for k in _likely(table) if k not in labels])
+
+
+def _likely(table: Table) -> list[int]:
+    worded = [k for k in range(len(table.names)) if table.is_worded(k)]
+    others = [k for k in worded if k == 0 or flaw(table, k) is None]
+    return list(dict.fromkeys(_set_apart(table) + others))
+
+
+def _set_apart(table: Table) -> list[int]:
+    """The index, and the columns that are named like ids."""
+    columns = [] if table.index is None else [table.index]
+    for pattern in vocabulary.CELL_IDS:
+        columns += [k for k, name in enumerate(table.names) if pattern.fullmatch(folded(name))]
+    return [k for k in columns if not _fractional(table, k)]
+
+
+def _fractional(table: Table, column: int) -> bool:
+    """Whether a column with a name as vague as X holds measurements."""
+    vague = column != table.index and vocabulary.ROW.fullmatch(folded(table.names[column]))
+    return bool(vague) and not table.parse(column)[1].any() and not table.numbers_rows(column)
+
+
+def _usable(table: Table, columns: list[int]) -> list[Ids]:
+    apart = _set_apart(table)
+
+    def trust(column: int) -> Trust:
+        if table.numbers_rows(column):
+            real = vocabulary.CELL_IDS[0].fullmatch(folded(table.names[column]))
+            return Trust.SERIAL if real else Trust.ROW_NUMBERS
+        return Trust.NAMED if column in apart and table.parse(column)[1].any() else Trust.POSSIBLE
+
+    return [Ids(table.text(k), k, trust(k)) for k in columns if flaw(table, k) is None]
+
+
+def flaw(table: Table, column: int) -> str | None:
+    """Why a column does not tell all rows apart."""
+    first: dict[str, int] = {}
+    for row, text in enumerate(table.text(column)):
+        if not text:
+            return f"{table.place(row, column)}: the id is empty"
+        if first.setdefault(text, row) != row:
+            line = "row" if table.origin is None else "column"
+            earlier = f"{line} {table.rows[first[text]]}"
+            return f"{table.place(row, column)}: the id {quoted(text)} is also in {earlier}"
+    return None
 
 
 class Join(NamedTuple):
@@ -27,32 +114,32 @@ class Join(NamedTuple):
         return sorted([self.ours.trust, self.theirs.trust], reverse=True)
 
 
-def join(data: Table, metadata: Table, recipe: Recipe, notices: list[str]) -> Join:
-    key = recipe.metadata_id
-    if key is None and recipe.id is not None and metadata.lookup.matches(recipe.id):
-        key = recipe.id
-    theirs = _candidates(metadata, key, recipe)
+def join(data: Table, metadata: Table, options: ReadOptions, notices: list[str]) -> Join:
+    key = options.metadata_id
+    if key is None and options.id is not None and metadata.lookup.matches(options.id):
+        key = options.id
+    theirs = _candidates(metadata, key, options)
     found = None
-    if recipe.id is not None and _has_groups(data, column := data.lookup.require(recipe.id)):
+    if options.id is not None and _has_groups(data, column := data.lookup.require(options.id)):
         ours = [Ids(data.text(column), column)]
         joins = [_by_sample(data, column, other) for other in theirs]
         found = max(joins, key=lambda join: len(join.pairs), default=None)
     else:
-        ours = _candidates(data, recipe.id, recipe)
+        ours = _candidates(data, options.id, options)
         found = _best([_by_id(one, other) for one in ours for other in theirs], data, metadata)
-        if recipe.id is None and (found is None or found.trust[0] >= Trust.SERIAL):
-            found = _shared_sample(data, metadata, recipe) or found
+        if options.id is None and (found is None or found.trust[0] >= Trust.SERIAL):
+            found = _shared_sample(data, metadata, options) or found
     if found is None or not found.pairs:
-        raise _unmatched(data, metadata, ours, theirs, recipe)
-    _check_numbers(found, data, metadata, recipe, notices)
+        raise _unmatched(data, metadata, ours, theirs, options)
+    _check_numbers(found, data, metadata, options, notices)
     _report(found, data, metadata, notices)
     return found
 
 
-def _candidates(table: Table, name: str | None, recipe: Recipe) -> list[Ids]:
+def _candidates(table: Table, name: str | None, options: ReadOptions) -> list[Ids]:
     if name is not None:
-        return [ids.named(table, name)]
-    return ids.candidates(table, recipe.not_ids(table))
+        return [_named_ids(table, name)]
+    return _possible_ids(table, options.not_ids(table))
 
 
 def _by_id(ours: Ids, theirs: Ids) -> Join:
@@ -106,22 +193,22 @@ def _by_sample(data: Table, column: int, theirs: Ids) -> Join:
     return Join(Ids(texts, column), theirs, pairs, by_sample=True)
 
 
-def _shared_sample(data: Table, metadata: Table, recipe: Recipe) -> Join | None:
+def _shared_sample(data: Table, metadata: Table, options: ReadOptions) -> Join | None:
     """A column of the same name in both tables, with a row for each of its values in the second."""
-    keys = set(range(len(metadata.names))) - metadata.unnamed - recipe.not_ids(metadata)
-    if recipe.metadata_id is not None:
-        keys = {metadata.lookup.require(recipe.metadata_id)}
+    keys = set(range(len(metadata.names))) - metadata.unnamed - options.not_ids(metadata)
+    if options.metadata_id is not None:
+        keys = {metadata.lookup.require(options.metadata_id)}
     joins = [
         _by_sample(data, column, Ids(metadata.text(key), key))
         for key in sorted(keys)
         for column in data.lookup.matches(metadata.names[key])
-        if _has_groups(data, column) and ids.flaw(metadata, key) is None
+        if _has_groups(data, column) and flaw(metadata, key) is None
     ]
     return _best(joins, data, metadata)
 
 
 def _check_numbers(
-    found: Join, data: Table, metadata: Table, recipe: Recipe, notices: list[str]
+    found: Join, data: Table, metadata: Table, options: ReadOptions, notices: list[str]
 ) -> None:
     """Row numbers change when a table is filtered or sorted and then numbered again."""
     sides = [(data, found.ours), (metadata, found.theirs)]
@@ -132,7 +219,7 @@ def _check_numbers(
     subject = f"{table.source}: {_name(table, side)} only numbers the rows"
     # Real ids in both files that do not match show that the rows are not the same cells.
     strangers = all(
-        any(other.trust == Trust.NAMED for other in ids.candidates(table, recipe.not_ids(table)))
+        any(other.trust == Trust.NAMED for other in _possible_ids(table, options.not_ids(table)))
         for table, _ in sides
     )
     same_cells = len(found.pairs) == len(data) == len(metadata)
@@ -151,11 +238,11 @@ def _no_ids(reason: str | None) -> InputError:
 
 
 def _unmatched(
-    data: Table, metadata: Table, ours: list[Ids], theirs: list[Ids], recipe: Recipe
+    data: Table, metadata: Table, ours: list[Ids], theirs: list[Ids], options: ReadOptions
 ) -> InputError:
     for table, found in ((data, ours), (metadata, theirs)):
         if not found:
-            return _no_ids(ids.identify(table, None, recipe.not_ids(table)).flaw)
+            return _no_ids(identify(table, None, options.not_ids(table)).flaw)
     one, other = (min(found, key=lambda side: side.trust).values for found in (ours, theirs))
     advice = _NAME_THEM
     if data.matrix is None and paired(data.names, other, as_in_r):

@@ -3,15 +3,16 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...core import checks
 from ...core.checks import Array
+from ...core.errors import InputError, counted, listing, quoted
+from ...core.labels import Labels
 from . import numbers, stage_names
-from .messages import InputError, counted, listing, quoted
 from .names import folded
 from .table import Table
 
@@ -19,27 +20,6 @@ Column = tuple[Table, int]
 #: A time, or the two ends of a range, for each stage; NaN or None for a stage with no time.
 Stages = Mapping[Any, Any]
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
-
-
-class Labels(NamedTuple):
-    """NaN marks a cell with no label."""
-
-    time: Array  #: for a range, its middle
-    sd: Array | None = None
-    ends: tuple[Array, Array] | None = None
-
-    def take(self, rows: np.ndarray) -> "Labels":
-        return Labels(
-            self.time[rows],
-            None if self.sd is None else self.sd[rows],
-            None if self.ends is None else (self.ends[0][rows], self.ends[1][rows]),
-        )
-
-    def arguments(self) -> dict[str, Any]:
-        """As keywords of ``fit``."""
-        if self.ends is None:
-            return {"x_obs": self.time, "x_sd": self.sd}
-        return {"x_obs": None, "x_sd": None, "x_interval": self.ends}
 
 
 def from_ends(low: Column, high: Column) -> Labels:
@@ -51,7 +31,7 @@ def from_ends(low: Column, high: Column) -> Labels:
             f"{high[0].place(row, high[1])}: a range needs two ends, the lower first, but this "
             f"one runs from {ends[0][row]:g} to {ends[1][row]:g}."
         )
-    return Labels((ends[0] + ends[1]) / 2, ends=ends)
+    return Labels((ends[0] + ends[1]) / 2, ends=np.column_stack(ends))
 
 
 def extracted(source: Column, pattern: str, notices: list[str]) -> Column:
@@ -89,7 +69,7 @@ def from_times(
     if values.ndim == 2:
         if sd is not None:
             raise InputError("--stages gives ranges, which take no --time-sd.")
-        return Labels(values.mean(axis=1), ends=(values[:, 0], values[:, 1]))
+        return Labels(values.mean(axis=1), ends=values)
     if sd is None:
         return Labels(values)
     if not isinstance(sd, tuple):

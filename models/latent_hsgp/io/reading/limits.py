@@ -1,6 +1,6 @@
 """Sizes beyond which input is refused, each checked before the memory is taken."""
 
-from .messages import InputError
+from ...core.errors import InputError
 
 TEXT_BYTES = 2_000_000_000  #: of a CSV or TSV file, unpacked
 WORKBOOK_BYTES = 1_000_000_000  #: of an xlsx file, unpacked

@@ -1,5 +1,6 @@
 """Matrix Market files with their side files, and folders of them as Cell Ranger and GEO have."""
 
+import csv
 import os
 import re
 import warnings
@@ -10,14 +11,54 @@ import numpy as np
 import pandas as pd
 from scipy import io, sparse
 
-from . import annotated, formats, limits, packing, side_files, vocabulary
-from .messages import InputError, counted, listing
-from .names import folded
+from ...core.errors import InputError, counted, listing
+from . import annotated, delimited, formats, limits, vocabulary
+from .names import distinct, folded
 from .table import Table
 
 _MATRIX = re.compile(r"[^.].*\.mtx(\.(gz|bz2|xz))?", re.IGNORECASE)
 #: As deep as sample/outs/filtered_gene_bc_matrices/genome.
 _DEPTH = 4
+#: Words that name a file of cells or of genes, from the most telling. Genes are usually the rows.
+#: A file of metadata is not one of them, since it may list the cells in any order.
+_CELL_WORDS = (
+    "barcodes",
+    "barcode",
+    "cellnames",
+    "cols",
+    "colnames",
+    "cells",
+    "obs",
+    "coldata",
+    "cell",
+)
+_GENE_WORDS = (
+    "features",
+    "genes",
+    "genenames",
+    "rows",
+    "rownames",
+    "var",
+    "rowdata",
+    "gene",
+    "feature",
+)
+_FILLERS = (
+    "matrix",
+    "mat",
+    "mtx",
+    "counts",
+    "count",
+    "dge",
+    "all",
+    "names",
+    "ids",
+    "x",
+    "metadata",
+)
+_ENDINGS = re.compile(r"(\.(tsv|csv|txt|mtx_rows|mtx_cols))(\.(gz|bz2|xz))?$", re.IGNORECASE)
+_HEADINGS = re.compile(r"x|0|v1|bc_wells|index|ensembl_gene_id|obs_names|var_names")
+_BARCODE = re.compile(r"[ACGT]{12}")
 
 
 class _Sample(NamedTuple):
@@ -39,7 +80,7 @@ def read(path: Path, encoding: str | None, notices: list[str]) -> Table:
 def _matrices(folder: Path) -> list[Path]:
     """One of a file and its compressed copy."""
     found = sorted(path for path in folder.iterdir() if _MATRIX.fullmatch(path.name))
-    return list({tuple(side_files.words(path)): path for path in found}.values())
+    return list({tuple(_words(path)): path for path in found}.values())
 
 
 def _search(folder: Path, notices: list[str]) -> list[Path]:
@@ -68,8 +109,8 @@ def _search(folder: Path, notices: list[str]) -> list[Path]:
 
 def _sample(path: Path, encoding: str | None, notices: list[str]) -> _Sample:
     shape = _shape(path)
-    cell_file = side_files.find(path, side_files.CELLS, alone=len(_matrices(path.parent)) < 2)
-    gene_file = side_files.find(path, side_files.GENES, alone=True)
+    cell_file = _find_side_file(path, _CELL_WORDS, alone=len(_matrices(path.parent)) < 2)
+    gene_file = _find_side_file(path, _GENE_WORDS, alone=True)
     if cell_file is None or gene_file is None:
         lacking = ["barcodes.tsv"] * (cell_file is None) + ["features.tsv"] * (gene_file is None)
         raise InputError(
@@ -77,9 +118,9 @@ def _sample(path: Path, encoding: str | None, notices: list[str]) -> _Sample:
             "beside it, with a line for each cell or gene, or convert it to h5ad with "
             "scanpy.read_mtx and name them there."
         )
-    cells, genes = (side_files.read(file, shape, encoding) for file in (cell_file, gene_file))
-    by_place = "rows" in side_files.words(gene_file)
-    if by_place and side_files.BARCODE.search(genes.iloc[0, 0]):  # as alevin writes them
+    cells, genes = (_read_side_file(file, shape, encoding) for file in (cell_file, gene_file))
+    by_place = "rows" in _words(gene_file)
+    if by_place and _BARCODE.search(genes.iloc[0, 0]):  # as alevin writes them
         cells, genes, cell_file, gene_file = genes, cells, gene_file, cell_file
         genes_in_rows = False
     else:
@@ -105,7 +146,7 @@ def _shape(path: Path) -> tuple[int, int]:
     """From the header, which is checked before any memory is taken."""
     if formats.format_of(path) != formats.MARKET:
         raise InputError(f"{path} is not a Matrix Market file: it lacks the line %%MatrixMarket.")
-    with packing.unpacked(path) as stream:
+    with formats.unpacked(path) as stream:
         line = next((line for line in stream if line.strip() and b"%" not in line), b"")
     if not re.fullmatch(rb"\s*\d+\s+\d+(\s+\d+)?\s*", line):
         raise InputError(f"{path} is a Matrix Market file, but lacks the line of its sizes.")
@@ -117,7 +158,7 @@ def _shape(path: Path) -> tuple[int, int]:
 
 
 def _values(path: Path) -> Any:
-    with packing.unpacked(path) as stream, warnings.catch_warnings(action="ignore"):
+    with formats.unpacked(path) as stream, warnings.catch_warnings(action="ignore"):
         values = sparse.coo_array(io.mmread(stream))
     data = values.data
     if data.dtype.kind == "i" and data.size and 0 <= data.min() <= data.max() < 2**31:
@@ -174,3 +215,69 @@ def _sample_name(relative: str) -> str:
     name = re.sub(r"(?i)(matrix)?\.mtx(\.\w+)?$", "", relative)
     name = re.sub(r"(sample_)?(filtered|raw)_(feature|gene)_bc_matri(x|ces)|(?<=/)outs/", "", name)
     return re.sub(r"/+", "_", name).strip("._-") or relative
+
+
+def _words(path: Path) -> list[str]:
+    """Those of its name, without the endings."""
+    name = re.sub(r"(\.(tsv|csv|txt|mtx|gz|bz2|xz))+$", "", path.name.lower())
+    return re.findall(r"[a-z0-9]+", name)
+
+
+def _find_side_file(matrix: Path, roles: tuple[str, ...], alone: bool) -> Path | None:
+    """The file whose name shares most with the matrix's, and has nothing of another sample's.
+
+    If ``alone``, the only file with such a role will do, whatever else it is called.
+    """
+    ignored = {*_CELL_WORDS, *_GENE_WORDS, *_FILLERS}
+    own = set(_words(matrix)) - ignored
+    ranked, strangers = [], []
+    for path in sorted(matrix.parent.iterdir()):
+        if path.name.startswith(".") or not _ENDINGS.search(path.name):
+            continue
+        parts = _words(path)
+        told = [word for word in parts if word in _CELL_WORDS or word in _GENE_WORDS]
+        # In cells_x_genes.barcodes.txt it is the last word that tells.
+        if not told or told[-1] not in roles:
+            continue
+        rank = roles.index(told[-1])
+        if (rest := set(parts) - ignored) <= own:
+            ranked.append(((-len(rest), rank, len(parts)), path))
+        else:
+            strangers.append(((0, rank, 0), path))
+    ranked = sorted(ranked or (strangers if alone else []))
+    best = [path for rank, path in ranked if rank == ranked[0][0]]
+    if len({tuple(_words(path)) for path in best}) > 1:
+        raise InputError(
+            f"Any of {listing(path.name for path in best)} could go with {matrix}. Put it in a "
+            "folder with only its own files."
+        )
+    return best[0] if best else None
+
+
+def _read_side_file(path: Path, sizes: tuple[int, int], encoding: str | None) -> pd.DataFrame:
+    """Its columns as text. They are numbered if there is no header, as in 10x's files."""
+    formats.format_of(path)  # which names a pointer or an archive
+    lines = [line for line in delimited.read_text(path, encoding).splitlines() if line.strip()]
+    if not lines:
+        raise InputError(f"{path} is empty.")
+    separator = next((mark for mark in "\t,; " if all(mark in line for line in lines[1:])), "\t")
+    rows = [[text.strip() for text in row] for row in csv.reader(lines, delimiter=separator)]
+    first = folded(rows[0][0])
+    titled = not first or vocabulary.KEY.fullmatch(first) or _HEADINGS.fullmatch(first)
+    header = None
+    if len(rows) - 1 in sizes and (titled or (len(rows) not in sizes and _is_title(rows))):
+        header, *rows = rows
+    table = pd.DataFrame(rows).fillna("")
+    if header is not None and 0 <= table.shape[1] - len(header) <= 1:
+        table.columns = distinct([""] * (table.shape[1] - len(header)) + header)
+    # R and pandas write row numbers in front.
+    serial = [[str(k + start) for k in range(len(table))] for start in (0, 1)]
+    if table.shape[1] > 1 and table.iloc[:, 0].tolist() in serial:
+        table = table.iloc[:, 1:]
+    return table
+
+
+def _is_title(rows: list[list[str]]) -> bool:
+    """Whether the first name is unlike the last, and has no digit as they mostly do."""
+    first, last = rows[0][0], rows[-1][0]
+    return not _BARCODE.search(first) and not re.search(r"\d", first) and len(first) != len(last)

@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 
-from .messages import InputError, listing, quoted
+from ...core.errors import InputError, listing, quoted
 
 
 def folded(name: str) -> str:

@@ -1,7 +1,8 @@
-"""From tables to cells: ids, labels and genes, with nothing decided in silence."""
+"""From tables to what the models take: a few dense genes for ``fit``, or the whole matrix."""
 
 import json
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -10,12 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from . import cohort, columns, doubts, genes, limits
-from .labels import Labels
-from .matrix import Matrix
-from .messages import InputError, counted, listing
-from .recipe import Recipe
-from .table import Table
+from ...core.errors import InputError, counted, listing
+from ...core.labels import Labels
+from . import cohort, columns, genes, limits
+from .options import ReadOptions
+from .table import Matrix, Table, numeric_markers
 
 FORMAT_VERSION = 1
 #: The attribute of a fit's ``idata`` that records how its data were prepared.
@@ -23,7 +23,7 @@ ATTRIBUTE = "preprocessing"
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class CellTable:
     """In the order of the input."""
 
     y: pd.DataFrame  #: ids by genes
@@ -31,51 +31,61 @@ class Cells:
 
     @property
     def labelled(self) -> np.ndarray:
-        return ~np.isnan(self.labels.time)
+        return self.labels.labelled
 
-    def take(self, rows: np.ndarray) -> "Cells":
-        return Cells(self.y.iloc[rows], self.labels.take(rows))
+    def label_keywords(self) -> dict[str, Any]:
+        """Return the labels as keywords of ``fit``."""
+        if self.labels.ends is None:
+            return {"x_obs": self.labels.centre, "x_sd": self.labels.sd}
+        return {"x_obs": None, "x_sd": None, "x_interval": tuple(self.labels.ends.T)}
+
+    def take(self, rows: np.ndarray) -> "CellTable":
+        return CellTable(self.y.iloc[rows], self.labels.take(rows))
 
 
-def for_fitting(data: Table, metadata: Table | None, recipe: Recipe, notices: list[str]) -> Cells:
-    if not recipe.has_labels:
+def for_fitting(
+    data: Table, metadata: Table | None, options: ReadOptions, notices: list[str]
+) -> CellTable:
+    if not options.has_labels:
         raise InputError("Name the column of labels with --time, or two with --interval.")
-    top = recipe.top
+    top = options.top
     if top is not None and (not isinstance(top, Integral) or top < 1):
         raise InputError(f"--top must be a whole number of at least 1, got {top!r}.")
-    found = cohort.assemble(data, metadata, recipe, notices)
+    found = cohort.assemble(data, metadata, options, notices)
     cohort.check_sd(found.labels)
     data, names, label = found.data, found.ids, found.labels
-    cohort.check_labels(found, recipe, notices)
-    matrix, chosen = columns.candidates(found, recipe, notices)
+    cohort.check_labels(found, options, notices)
+    matrix, chosen = columns.candidates(found, options, notices)
     if sparse.issparse(matrix.values):  # genes are read a block at a time
         matrix = matrix._replace(values=sparse.csc_array(matrix.values))
-    chosen = _informative(matrix, chosen, data, label, recipe, notices)
+    chosen = _informative(matrix, chosen, data, label, options, notices)
     advice = "Keep fewer genes with --top or --outputs."
     limits.check("The fit", len(chosen), limits.FIT_GENES, "genes", advice)
     limits.check("The fit", len(chosen) * len(data), limits.FIT_VALUES, "values", advice)
     repeats = Counter(matrix.genes[k] for k in chosen)
-    columns.refuse_repeats([name for name, count in repeats.items() if count > 1], data, recipe)
+    columns.refuse_repeats([name for name, count in repeats.items() if count > 1], data, options)
     titles = columns.titles(matrix, chosen, notices)
-    values = genes.dense(matrix, chosen, data, recipe)
-    notices += doubts.about_scale(values, matrix, recipe.log1p)
-    notices += doubts.about_cells(values, names, label.time, recipe.log1p)
+    values = genes.dense(matrix, chosen, data, options)
+    notices += genes.scale_warnings(values, matrix, options.log1p)
+    notices += genes.cell_warnings(values, names, label.centre, options.log1p)
     y = pd.DataFrame(values, names, titles)
     if copies := {titles[k]: titles[first] for k, first in genes.copies(values).items()}:
         notices.append(
             f"Dropped {counted(len(copies), 'gene')} perfectly correlated with an earlier one: "
             f"{listing(copies)} (with {listing(copies.values())})."
         )
-    return Cells(y.drop(columns=list(copies)), label)
+    return CellTable(y.drop(columns=list(copies)), label)
 
 
-def for_placing(data: Table, metadata: Table | None, recipe: Recipe, notices: list[str]) -> Cells:
-    """New cells, with exactly the genes of ``recipe.outputs``. Labels are optional."""
-    found = cohort.assemble(data, metadata, recipe, notices)
-    cohort.check_sd(found.labels, optional=not recipe.has_labels)
+def for_placing(
+    data: Table, metadata: Table | None, options: ReadOptions, notices: list[str]
+) -> CellTable:
+    """New cells, with exactly the genes of ``options.outputs``. Labels are optional."""
+    found = cohort.assemble(data, metadata, options, notices)
+    cohort.check_sd(found.labels, optional=not options.has_labels)
     data, names, label = found.data, found.ids, found.labels
-    wanted = list(recipe.outputs or ())
-    matrix, present = columns.matching(data, recipe, notices)
+    wanted = list(options.outputs or ())
+    matrix, present = columns.matching(data, options, notices)
     if not present:
         raise InputError(
             f"{data.source} has none of the fit's genes ({listing(wanted)}). "
@@ -87,29 +97,29 @@ def for_placing(data: Table, metadata: Table | None, recipe: Recipe, notices: li
             f"missing: {listing(absent)}."
         )
     limits.check(data.source, len(data) * len(wanted), limits.FIT_VALUES, "values", "Split it.")
-    values = genes.dense(matrix, list(present.values()), data, recipe)
-    if recipe.log1p:
-        notices += doubts.about_scale(values, matrix, recipe.log1p)
-    return Cells(pd.DataFrame(values, names, list(present)).reindex(columns=wanted), label)
+    values = genes.dense(matrix, list(present.values()), data, options)
+    if options.log1p:
+        notices += genes.scale_warnings(values, matrix, options.log1p)
+    return CellTable(pd.DataFrame(values, names, list(present)).reindex(columns=wanted), label)
 
 
-def record(recipe: Recipe, cells: Cells, notices: list[str]) -> str:
+def record(options: ReadOptions, cells: CellTable, notices: list[str]) -> str:
     """What it takes to prepare new cells in the same way, as JSON."""
-    stages = recipe.stages and {
+    stages = options.stages and {
         str(stage): None if np.all(pd.isna(time)) else np.asarray(time).tolist()
-        for stage, time in recipe.stages.items()
+        for stage, time in options.stages.items()
     }
     return json.dumps(
         {
             "format_version": FORMAT_VERSION,
             "genes": list(cells.y.columns),
-            "log1p": bool(recipe.log1p),
-            "layer": recipe.layer,
-            "time": recipe.time,
+            "log1p": bool(options.log1p),
+            "layer": options.layer,
+            "time": options.time,
             "stages": stages,
-            "time_pattern": recipe.time_pattern,
-            "missing": list(recipe.missing),
-            "rename_duplicates": bool(recipe.rename_duplicates),
+            "time_pattern": options.time_pattern,
+            "missing": list(options.missing),
+            "rename_duplicates": bool(options.rename_duplicates),
             "notices": notices,
         }
     )
@@ -128,23 +138,100 @@ def _informative(
     chosen: list[int],
     data: Table,
     label: Labels,
-    recipe: Recipe,
+    options: ReadOptions,
     notices: list[str],
 ) -> list[int]:
     """The genes that vary among the labelled cells, or the top ones of those, in their order."""
-    known = ~np.isnan(label.time)
+    known = ~np.isnan(label.centre)
     varies, scores = [], []
     for block in genes.blocks(chosen, len(data)):
-        values = genes.dense(matrix, block, data, recipe)[known]
+        values = genes.dense(matrix, block, data, options)[known]
         varies += genes.varies(values).tolist()
-        if recipe.top is not None:
-            scores += genes.time_dependence(values, label.time[known]).tolist()
+        if options.top is not None:
+            scores += genes.time_dependence(values, label.centre[known]).tolist()
     if flat := [matrix.genes[k] for k, ok in zip(chosen, varies, strict=True) if not ok]:
         notices.append(f"Dropped {counted(len(flat), 'constant or empty gene')}: {listing(flat)}.")
     kept = np.flatnonzero(varies)
     if not len(kept):
         raise InputError(f"{data.source} has no gene that varies. Name the genes with --outputs.")
-    if recipe.top is not None and recipe.top < len(kept):
-        notices.append(f"Kept the {recipe.top:,} most time-dependent of {len(kept):,} genes.")
-        kept = np.sort(kept[np.argsort(-np.array(scores)[kept], kind="stable")[: recipe.top]])
+    if options.top is not None and options.top < len(kept):
+        notices.append(f"Kept the {options.top:,} most time-dependent of {len(kept):,} genes.")
+        kept = np.sort(kept[np.argsort(-np.array(scores)[kept], kind="stable")[: options.top]])
     return [chosen[k] for k in kept]
+
+
+@dataclass(frozen=True, eq=False)
+class ExpressionMatrix:
+    """In the order of the input."""
+
+    #: CellTable by genes: a NumPy array, or a SciPy CSR or CSC array, of the type that was stored. It
+    #: may share memory with the user's matrix, so it must not be changed in place.
+    values: Any
+    cells: pd.Index
+    genes: pd.Index
+    labels: Labels
+    annotations: pd.DataFrame  #: indexed by ``cells``, with the columns asked for
+    rows: np.ndarray  #: each cell's number in the file
+
+
+def for_ordering(
+    data: Table,
+    metadata: Table | None,
+    options: ReadOptions,
+    notices: list[str],
+    annotations: Sequence[str] = (),
+) -> ExpressionMatrix:
+    """Return every gene, constant ones too. Neither ``log1p`` nor ``top`` is applied."""
+    found = cohort.assemble(data, metadata, options, notices, annotations)
+    if options.has_labels:
+        cohort.check_labels(found, options, notices)
+    matrix, chosen = columns.candidates(found, options, notices)
+    if not chosen:
+        raise InputError(f"{data.source} has no genes. Name them with --outputs.")
+    return _expression_matrix(
+        found,
+        matrix.select(chosen, last_use=True),
+        columns.titles(matrix, chosen, notices),
+        options,
+    )
+
+
+def for_mapping(
+    data: Table,
+    metadata: Table | None,
+    options: ReadOptions,
+    notices: list[str],
+    annotations: Sequence[str] = (),
+) -> ExpressionMatrix:
+    """New cells, with those genes of ``options.outputs`` that they have. Labels are optional."""
+    found = cohort.assemble(data, metadata, options, notices, annotations)
+    matrix, present = columns.matching(found.data, options, notices)
+    if not present:
+        raise InputError(
+            f"{data.source} has none of the result's genes ({listing(options.outputs or ())}). "
+            "If genes are in rows, pass --transpose."
+        )
+    return _expression_matrix(
+        found, matrix.select(list(present.values()), last_use=True), list(present), options
+    )
+
+
+def _expression_matrix(
+    found: cohort.Cohort, values: Any, genes: list[str], options: ReadOptions
+) -> ExpressionMatrix:
+    values, cells = _blanked(values, numeric_markers(options.missing)), pd.Index(found.ids)
+    return ExpressionMatrix(
+        values, cells, pd.Index(genes), found.labels, found.annotations, found.data.rows
+    )
+
+
+def _blanked(values: Any, markers: list[float]) -> Any:
+    """A copy with NaN for these numbers."""
+    if not markers:
+        return values
+    if sparse.issparse(values) and 0 in markers:
+        raise InputError("--missing 0 does not apply to a sparse matrix, which stores no zeros.")
+    values = values.astype(np.result_type(values.dtype, np.float32), copy=True)
+    stored = values.data if sparse.issparse(values) else values
+    stored[np.isin(stored, np.array(markers, stored.dtype))] = np.nan
+    return values

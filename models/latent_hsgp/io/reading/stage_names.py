@@ -9,8 +9,8 @@ from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
 
+from ...core.errors import quoted, typed_flag
 from . import numbers
-from .messages import flag, quoted
 
 _MOST_LISTED = 20
 #: Each unit's length in seconds, and its spellings. A bare m may be minutes or months.
@@ -113,9 +113,9 @@ def advice(labels: Sequence[str]) -> str:
     if not words:
         return ""
     if len(words) == 1 and len(stages) > 1 and not re.search(r"\d", words[0]):
-        return f" If it has no time, pass {flag('stages', words[0] + '=NA')}"
+        return f" If it has no time, pass {typed_flag('stages', words[0] + '=NA')}"
     if not known and 3 * len(stages) > 2 * len(labels) and (pattern := _pattern(stages)):
-        return f" To take the time from inside each, pass {flag('time-pattern', pattern)}"
+        return f" To take the time from inside each, pass {typed_flag('time-pattern', pattern)}"
     order = sorted(stages, key=lambda stage: (stage in known, known.get(stage, 0), stage))
     entries = [f"{s}={known[s]:.10g}" if s in known else f"{s}=TIME" for s in order[:_MOST_LISTED]]
     opening = "To give each stage a time" + (f", here in {unit}" if unit else "")
@@ -124,7 +124,7 @@ def advice(labels: Sequence[str]) -> str:
     if len(order) > _MOST_LISTED:
         entries.append("...")
         opening = f"--time-pattern takes a time from inside longer text. {opening}"
-    return f" {opening}, pass {flag('stages', ','.join(entries))}"
+    return f" {opening}, pass {typed_flag('stages', ','.join(entries))}"
 
 
 def _pattern(ids: set[str]) -> str | None:

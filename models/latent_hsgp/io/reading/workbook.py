@@ -9,8 +9,8 @@ from typing import Any
 
 import openpyxl
 
+from ...core.errors import InputError, listing, quoted
 from . import grid, limits, numbers
-from .messages import InputError, listing, quoted
 from .names import Names
 from .table import Table
 

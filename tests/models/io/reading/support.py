@@ -26,17 +26,17 @@ def written(folder, content, name="data.csv"):
     return path
 
 
-def load(path, metadata=None, layout=None, transpose=False, **recipe):
+def load(path, metadata=None, layout=None, transpose=False, **reading):
     """The cells, and the notices as one text."""
     notices = []
     data = files.read(path, layout or files.Layout(), notices)
     metadata = metadata and files.read(metadata, files.Layout(), notices)
-    recipe = prepare.Recipe(**{"time": "hours", "time_sd": 0.5} | recipe)
+    reading = prepare.ReadOptions(**{"time": "hours", "time_sd": 0.5} | reading)
     data = data.transposed(notices) if transpose else data
-    cells = prepare.for_fitting(data, metadata, recipe, notices)
+    cells = prepare.for_fitting(data, metadata, reading, notices)
     return cells, "\n".join(notices)
 
 
 def assert_is_the_table(cells):
     pd.testing.assert_frame_equal(cells.y, Y)
-    assert cells.labels.time.tolist() == HOURS
+    assert cells.labels.centre.tolist() == HOURS

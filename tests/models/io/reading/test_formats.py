@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
+from latent_hsgp.core.errors import InputError
 from latent_hsgp.io.reading import limits
 from latent_hsgp.io.reading.files import Layout
-from latent_hsgp.io.reading.messages import InputError
 
 from .support import HOURS, Y, assert_is_the_table, load, written
 

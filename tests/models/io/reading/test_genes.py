@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy.stats import f_oneway
 
+from latent_hsgp.core.errors import InputError
 from latent_hsgp.io.reading import genes
-from latent_hsgp.io.reading.messages import InputError
 from tests.tolerance import assert_close
 
 from .support import load, written
@@ -25,7 +25,7 @@ def frame(rng):
 
 @pytest.fixture
 def read(tmp_path):
-    return lambda frame, **recipe: load(written(tmp_path, frame.to_csv()), **recipe)
+    return lambda frame, **reading: load(written(tmp_path, frame.to_csv()), **reading)
 
 
 def test_every_column_that_is_not_fitted_is_named(read, frame, rng):
@@ -124,14 +124,14 @@ def test_what_featurecounts_says_of_a_gene_is_not_a_cell(tmp_path, first):
     rows = [f"{2 * k},{row}" if first[0] == "," else row for k, row in enumerate(rows)]
     header = f"# featureCounts\n{first},Chr,Start,End,Strand,Length,symbol,d1,d2,d3"
     path = written(tmp_path, "\n".join([header, *rows]))
-    recipe = {"time": None, "time_pattern": r"\d", "transpose": True}
-    assert load(path, **recipe)[0].y.to_dict("list") == {
+    reading = {"time": None, "time_pattern": r"\d", "transpose": True}
+    assert load(path, **reading)[0].y.to_dict("list") == {
         "G1": [1, 5, 2],
         "G2": [8, 0, 4],
         "G3": [3, 1, 1],
     }
-    assert list(load(path, gene_names="symbol", **recipe)[0].y) == ["Sox2", "G2", "Sox2-1"]
-    assert list(load(path, outputs=["Sox2-1"], gene_names="symbol", **recipe)[0].y) == ["Sox2-1"]
+    assert list(load(path, gene_names="symbol", **reading)[0].y) == ["Sox2", "G2", "Sox2-1"]
+    assert list(load(path, outputs=["Sox2-1"], gene_names="symbol", **reading)[0].y) == ["Sox2-1"]
 
 
 def test_a_repeated_heading_is_renamed_on_request(read, frame):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from latent_hsgp.io.reading.messages import InputError
+from latent_hsgp.core.errors import InputError
 
 from .support import load, written
 
@@ -11,11 +11,11 @@ from .support import load, written
 def hours(tmp_path):
     """Each cell's label, by the value of its gene g. Rows are written with | between them."""
 
-    def join(data, metadata, **recipe):
+    def join(data, metadata, **reading):
         texts = (text.replace("|", "\n") for text in (data, metadata))
         paths = map(written, [tmp_path] * 2, texts, ["data.csv", "meta.csv"])
-        cells, _ = load(*paths, **recipe)
-        return dict(zip(cells.y["g"], cells.labels.time, strict=True))
+        cells, _ = load(*paths, **reading)
+        return dict(zip(cells.y["g"], cells.labels.centre, strict=True))
 
     return join
 
@@ -61,12 +61,12 @@ def test_ids_that_can_be_matched(hours, data, metadata):
     assert hours(data, metadata) == {5: 1, 9: 2}
 
 
-@pytest.mark.parametrize("recipe", [{}, {"id": "donor"}, {"metadata_id": "donor"}])
+@pytest.mark.parametrize("reading", [{}, {"id": "donor"}, {"metadata_id": "donor"}])
 @pytest.mark.parametrize("donors", ["pq", "12"])
-def test_a_row_for_each_sample(hours, recipe, donors):
+def test_a_row_for_each_sample(hours, reading, donors):
     p, q = donors
     data = f"cell,donor,g|a,{p},5|b,{q},9|c,{p},7|d,{q},4|e,,3|f,{p},8"
-    assert hours(data, f"donor,hours|{q},2|{p},1", **recipe) == {5: 1, 9: 2, 7: 1, 4: 2, 8: 1}
+    assert hours(data, f"donor,hours|{q},2|{p},1", **reading) == {5: 1, 9: 2, 7: 1, 4: 2, 8: 1}
 
 
 def test_one_repeated_id_does_not_make_samples(hours):

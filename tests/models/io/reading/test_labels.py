@@ -2,7 +2,7 @@
 
 import pytest
 
-from latent_hsgp.io.reading.messages import InputError
+from latent_hsgp.core.errors import InputError
 
 from .support import CSV, Y, assert_is_the_table, load, written
 
@@ -18,9 +18,9 @@ STAGES = {"early": 1, 16.0: 2, "late": 5}
 
 @pytest.fixture
 def joined(tmp_path):
-    def join(metadata=METADATA, data=None, **recipe):
+    def join(metadata=METADATA, data=None, **reading):
         path = written(tmp_path, data or Y.to_csv())
-        return load(path, written(tmp_path, metadata, "meta.csv"), **recipe)
+        return load(path, written(tmp_path, metadata, "meta.csv"), **reading)
 
     return join
 
@@ -35,7 +35,7 @@ def test_labels_follow_the_id_and_not_the_position(joined, metadata):
 def test_unmatched_ids_of_both_files_are_reported(joined):
     cells, notices = joined(METADATA.replace("007", "7"))
     assert list(cells.y.index) == ["c2", "c3", "c4"]
-    assert cells.labels.time.tolist() == [2.5, 3.25, 4]
+    assert cells.labels.centre.tolist() == [2.5, 3.25, 4]
     assert "meta.csv: '007'" in notices
     assert "data.csv: '7'" in notices
 
@@ -49,7 +49,7 @@ def test_row_numbers_join_only_if_the_user_says_they_are_ids(joined):
     files = ",hours\n1,5\n2,6\n3,8\n", ",g\n1,1\n2,4\n3,2\n"
     with pytest.raises(InputError, match=r"only numbers the rows.*never by position"):
         joined(*files)
-    assert joined(*files, id="column1")[0].labels.time.tolist() == [5, 6, 8]
+    assert joined(*files, id="column1")[0].labels.centre.tolist() == [5, 6, 8]
 
 
 @pytest.mark.parametrize(
@@ -78,17 +78,17 @@ def test_repeated_ids_in_a_single_file_give_way_to_numbers(tmp_path):
 
 def test_stages_and_a_column_of_sds(joined):
     labels = joined(time="stage", stages=STAGES, time_sd="error")[0].labels
-    assert labels.time.tolist() == [1, 1, 2, 5]
+    assert labels.centre.tolist() == [1, 1, 2, 5]
     assert labels.sd.tolist() == [0.1, 0.2, 0.3, 0.4]
 
 
 def test_ranges_from_two_columns_or_from_stages(joined):
     ranges = {"early": (0, 2), "16": (2, 3), "late": (3, 7)}
-    for recipe, expected in [
+    for reading, expected in [
         ({"time": None, "interval": ("start", "end")}, [[0, 2, 3, 3], [2, 3, 4, 5]]),
         ({"time": "stage", "stages": ranges}, [[0, 0, 2, 3], [2, 2, 3, 7]]),
     ]:
-        arguments = joined(time_sd=None, **recipe)[0].labels.arguments()
+        arguments = joined(time_sd=None, **reading)[0].label_keywords()
         assert [end.tolist() for end in arguments.pop("x_interval")] == expected
         assert arguments == {"x_obs": None, "x_sd": None}
 
@@ -100,7 +100,7 @@ def test_a_cell_with_no_label_is_kept_apart(joined):
 
 
 @pytest.mark.parametrize(
-    ("recipe", "message"),
+    ("reading", "message"),
     [
         ({"time": "stage"}, "row 4, column 'stage'.*--stages .*early=TIME.*16=16"),
         ({"time": "stage", "stages": {"early": 1}}, "row 5.*no time for '16', 'late'"),
@@ -115,6 +115,6 @@ def test_a_cell_with_no_label_is_kept_apart(joined):
         ({"time": None}, "--time"),
     ],
 )
-def test_bad_labels(joined, recipe, message):
+def test_bad_labels(joined, reading, message):
     with pytest.raises(InputError, match=message):
-        joined(**recipe)
+        joined(**reading)

@@ -15,11 +15,12 @@ import pytest
 from scipy import sparse
 from scipy.io import mmwrite
 
-from latent_hsgp.io.reading import beside, files, limits, matrix
+from latent_hsgp.core.errors import InputError
+from latent_hsgp.io.reading import annotated, files, limits
 from latent_hsgp.io.reading.files import Layout
-from latent_hsgp.io.reading.messages import InputError
-from latent_hsgp.io.reading.recipe import Recipe
-from latent_hsgp.io.reading.whole import for_ordering
+from latent_hsgp.io.reading.options import ReadOptions
+from latent_hsgp.io.reading.prepare import for_ordering
+from latent_hsgp.io.reading.table import Matrix
 
 from .support import CSV, written
 
@@ -31,11 +32,11 @@ FEATURES = [f"{id_}\t{gene}\tGene Expression" for id_, gene in zip(IDS, GENES, s
 pytestmark = pytest.mark.filterwarnings("ignore:::(anndata|zarr|scanpy)")
 
 
-def read(path, layer=None, metadata=None, **recipe):
+def read(path, layer=None, metadata=None, **reading):
     notices = []
     table = files.read(path, Layout(layer=layer), notices)
     metadata = metadata and files.read(metadata, Layout(), notices)
-    whole = for_ordering(table, metadata, Recipe(**recipe), notices)
+    whole = for_ordering(table, metadata, ReadOptions(**reading), notices)
     assert sparse.issparse(whole.values)
     return pd.DataFrame(whole.values.toarray(), whole.cells, whole.genes), "\n".join(notices)
 
@@ -109,11 +110,13 @@ def test_samples_in_one_folder_take_their_times_from_a_sheet(tmp_path, nested):
         inside = f"{name}/outs/filtered_feature_bc_matrix" if nested else ""
         lay_out(tmp_path / "all" / inside, names, values=COUNTS.T + k)
     sheet = files.read(written(tmp_path, "sample,day\nd10,10\nd1,1\n"), Layout(), [])
-    whole = for_ordering(files.read(tmp_path / "all", Layout(), []), sheet, Recipe(time="day"), [])
+    whole = for_ordering(
+        files.read(tmp_path / "all", Layout(), []), sheet, ReadOptions(time="day"), []
+    )
     for name, k, day in [("d1", 0, 1), ("d10", 1, 10)]:
         rows = whole.cells.get_indexer([f"{name}_{cell}" for cell in CELLS])
         assert (whole.values.toarray()[rows] == COUNTS + k).all()
-        assert (whole.labels.time[rows] == day).all()
+        assert (whole.labels.centre[rows] == day).all()
 
 
 def test_antibodies_are_left_out_unless_named_and_ids_can_name_genes(tmp_path):
@@ -207,7 +210,7 @@ def test_one_of_two_genomes_must_be_chosen(tmp_path):
 @pytest.mark.parametrize("flipped", [False, True])
 @pytest.mark.parametrize("names", [("Gene", "CellID"), ("var_names", "obs_names")])
 def test_loom(tmp_path, monkeypatch, flipped, names):
-    monkeypatch.setattr("latent_hsgp.io.reading.loom._BLOCK_VALUES", 6)
+    monkeypatch.setattr("latent_hsgp.io.reading.hdf5._BLOCK_VALUES", 6)
     assert_read(path := loom(tmp_path, flipped, names))
     assert_read(path, 2 * EXPECTED, layer="spliced")
 
@@ -218,7 +221,7 @@ def test_zarr_in_a_folder_and_zipped_from_inside_or_outside(tmp_path, version):
     for root, base in ((path, "."), (tmp_path, path.name)):
         packed = shutil.make_archive(tmp_path / "packed", "zip", root, base)
         assert_read(tmp_path / packed, 2 * EXPECTED, layer="spliced")
-    assert (beside.components(path, "X_pca") == COUNTS[:, :2] / 2).all()
+    assert (annotated.read_components(path, "X_pca") == COUNTS[:, :2] / 2).all()
 
 
 @pytest.mark.parametrize("write", [tenx, loom, zarr, lambda folder: lay_out(folder, V3)])
@@ -231,10 +234,10 @@ def test_each_format_has_its_limits(tmp_path, monkeypatch, write, limit):
 
 @pytest.mark.parametrize("layout", [sparse.csr_array, sparse.csc_array, np.array])
 def test_a_selection_agrees_with_numpy(rng, monkeypatch, layout):
-    monkeypatch.setattr(matrix, "_BLOCK_VALUES", 7)
+    monkeypatch.setattr("latent_hsgp.io.reading.table._BLOCK_VALUES", 7)
     values = rng.poisson(0.7, (20, 9))
     first, second, genes = rng.permutation(20)[:15], [9, 0, 4, 5], [8, 1, 2]
-    part = matrix.Matrix([], layout(values)).take(first).take(np.array(second)).select(genes)
+    part = Matrix([], layout(values)).take(first).take(np.array(second)).select(genes)
     assert type(part) is type(layout(values))
     assert (sparse.csr_array(part).toarray() == values[first[second]][:, genes]).all()
 
@@ -243,11 +246,11 @@ def test_a_selection_agrees_with_numpy(rng, monkeypatch, layout):
 @pytest.mark.parametrize("disposable", [False, True])
 @pytest.mark.parametrize("order", [1, -1])
 def test_only_a_disposable_matrix_is_written_over(rng, monkeypatch, layout, disposable, order):
-    monkeypatch.setattr(matrix, "_BLOCK_VALUES", 7)
+    monkeypatch.setattr("latent_hsgp.io.reading.table._BLOCK_VALUES", 7)
     values = rng.poisson(0.7, (20, 9))
     rows, genes = np.delete(np.arange(20), [0, 7])[::order], [0, 2, 3, 4, 5, 6, 8][::order]
     stored = layout(values)
-    part = matrix.Matrix([], stored, disposable=disposable).take(rows).select(genes, last_use=True)
+    part = Matrix([], stored, disposable=disposable).take(rows).select(genes, last_use=True)
     assert (part.toarray() == values[rows][:, genes]).all()
     assert np.shares_memory(part.data, stored.data) == (disposable and order == 1)
     assert disposable or (stored.toarray() == values).all()
@@ -269,8 +272,8 @@ SERIES = """\
 def test_a_series_matrix(tmp_path):
     text = SERIES.format('"1007_s_at"\t1.5\tnull\t2\n7892501\t3\t4\t\n')
     table = files.read(written(tmp_path, gzip.compress(text.encode())), Layout(), [])
-    whole = for_ordering(table, None, Recipe(time="hours"), [])
-    assert (list(whole.genes), list(whole.labels.time)) == (["1007_s_at", "7892501"], [1, 2, 3])
+    whole = for_ordering(table, None, ReadOptions(time="hours"), [])
+    assert (list(whole.genes), list(whole.labels.centre)) == (["1007_s_at", "7892501"], [1, 2, 3])
     np.testing.assert_array_equal(whole.values, [[1.5, 3], [np.nan, 4], [2, np.nan]])
     for spoiled, message in [(text[:-30], "cut short"), (text.replace("null", "x"), "row 9")]:
         with pytest.raises(InputError, match=message):
@@ -282,9 +285,13 @@ def test_a_series_matrix(tmp_path):
 def test_a_series_matrix_with_no_values_labels_a_file_of_counts(tmp_path):
     series = files.read(written(tmp_path, SERIES.format("")), Layout(), [])
     counts = files.read(written(tmp_path, "gene,c,a,b\nT,5,6,9\n"), Layout(), []).transposed([])
-    assert list(for_ordering(counts, series, Recipe(time="hours"), []).labels.time) == [3, 1, 2]
+    assert list(for_ordering(counts, series, ReadOptions(time="hours"), []).labels.centre) == [
+        3,
+        1,
+        2,
+    ]
     with pytest.raises(InputError, match="has no genes"):
-        for_ordering(series, None, Recipe(time="hours"), [])
+        for_ordering(series, None, ReadOptions(time="hours"), [])
 
 
 def archive(kind):

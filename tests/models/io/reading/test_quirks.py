@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from latent_hsgp.core.errors import InputError
 from latent_hsgp.io.reading.files import Layout
-from latent_hsgp.io.reading.messages import InputError
 
 from .support import load, written
 
@@ -85,7 +85,7 @@ def test_a_table_is_never_misread(tmp_path):
         except InputError:
             refused += 1
             continue
-        read = cells.y.assign(hours=cells.labels.time)
+        read = cells.y.assign(hours=cells.labels.centre)
         assert sorted(read) == sorted(frame), f"{seed}\n{shown}"
         assert read[frame.columns].equals(frame), f"{seed}\n{shown}"
     # Nearly all for a short header that ends in a separator, where the rows do not.
@@ -108,7 +108,7 @@ def test_a_table_is_never_misread(tmp_path):
 def test_comments_and_summaries(tmp_path, text):
     cells, _ = load(written(tmp_path, text))
     assert cells.y.to_dict("list") == {"A": [2, 4, 9], "B": [3, 5, 6]}
-    assert cells.labels.time.tolist() == [1, 2, 3]
+    assert cells.labels.centre.tolist() == [1, 2, 3]
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from latent_hsgp.cli import arguments
+from latent_hsgp.core.errors import InputError
 from latent_hsgp.io.reading import stage_names
-from latent_hsgp.io.reading.messages import InputError
 
 from .support import load, written
 
@@ -88,10 +88,10 @@ def test_a_pattern_for_times_inside_ids(ids, parts):
 
 @pytest.fixture
 def read(tmp_path):
-    def run(labels, **recipe):
+    def run(labels, **reading):
         rows = [f"c{k},{label},{k * k % 5}" for k, label in enumerate(labels.split())]
-        cells, notices = load(written(tmp_path, "\n".join(["cell,hours,A", *rows])), **recipe)
-        return np.nan_to_num(cells.labels.time, nan=99).tolist(), notices
+        cells, notices = load(written(tmp_path, "\n".join(["cell,hours,A", *rows])), **reading)
+        return np.nan_to_num(cells.labels.centre, nan=99).tolist(), notices
 
     return run
 
@@ -113,7 +113,7 @@ def test_numbers_beside_a_stage_with_no_time(read):
 def test_a_numeric_marker_spares_the_labels(tmp_path):
     path = written(tmp_path, "cell,hours,A\na,0,0.0\nb,1,2\nc,2,3\n")
     cells, notices = load(path, missing=["0"])
-    assert (cells.labels.time.tolist(), cells.y["A"].isna().tolist()) == ([0, 1, 2], [1, 0, 0])
+    assert (cells.labels.centre.tolist(), cells.y["A"].isna().tolist()) == ([0, 1, 2], [1, 0, 0])
     assert "the label 0 is a time" in notices
 
 

@@ -5,9 +5,9 @@ import re
 
 import pytest
 
+from latent_hsgp.core.errors import InputError
 from latent_hsgp.io.reading import limits
 from latent_hsgp.io.reading.files import Layout
-from latent_hsgp.io.reading.messages import InputError
 
 from .support import CSV, HOURS, Y, assert_is_the_table, load, written
 

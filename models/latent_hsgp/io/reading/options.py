@@ -8,7 +8,7 @@ from .table import Table
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ReadOptions:
     """How to get cells from a table. Each field is the command's flag of that name."""
 
     time: str | None = None

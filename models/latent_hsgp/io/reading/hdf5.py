@@ -1,4 +1,4 @@
-"""Loom files: genes by cells in HDF5, dense but compressed, and made sparse as it is read."""
+"""Matrices in HDF5 that are not AnnData: Cell Ranger's, and loom files."""
 
 import html
 from pathlib import Path
@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ...core.errors import InputError, listing
 from . import annotated, limits, numbers
-from .messages import InputError, listing
-from .names import folded
+from .names import Names, folded
 from .table import Table
 
 #: The attributes that loompy, velocyto, scanpy and Seurat keep names in, from the likeliest.
@@ -20,7 +20,43 @@ _GENES = ("gene", "var_names", "gene_names", "gene_name", "genename", "symbol", 
 _BLOCK_VALUES = 1 << 23
 
 
-def read(path: Path, layer: str | None) -> Table:
+def read_tenx(path: Path, layer: str | None) -> Table:
+    """Read the one group of all features or, before Cell Ranger 3, that of a genome."""
+    with h5py.File(path) as file:
+        names = [
+            name
+            for name, item in file.items()
+            if isinstance(item, h5py.Group) and {"barcodes", "indptr"} <= set(item)
+        ]
+        if layer is None and len(names) > 1:
+            raise InputError(f"{path} has the genomes {listing(names)}. Choose one with --layer.")
+        chosen = 0 if layer in (None, "X") else Names(names, str(path), "layer").require(str(layer))
+        group = file[names[chosen]]
+        annotated.check_size(group, path)
+        n_genes, n_cells = shape = list(map(int, group["shape"][()]))
+        annotated.check_lengths(shape, path)
+        # Stored by column with genes in rows, which is by row with cells in rows.
+        parts = tuple(group[name][()] for name in ("data", "indices", "indptr"))
+        values = sparse.csr_array(parts, shape=(n_cells, n_genes))
+        obs = pd.DataFrame(index=_text(group["barcodes"]))
+        var = _features(group)
+    return annotated.to_table(obs, var, values, str(path), turned=True)
+
+
+def _features(group: Any) -> pd.DataFrame:
+    if "features" not in group:
+        return pd.DataFrame({"id": _text(group["genes"])}, _text(group["gene_names"]))
+    features = group["features"]
+    known = [name for name in ("id", "gene_id", "feature_type", "genome") if name in features]
+    return pd.DataFrame({name: _text(features[name]) for name in known}, _text(features["name"]))
+
+
+def _text(dataset: Any) -> list[str]:
+    return list(map(numbers.spelled, dataset[()].tolist()))
+
+
+def read_loom(path: Path, layer: str | None) -> Table:
+    """Read genes by cells, stored dense but compressed, into a sparse matrix."""
     with h5py.File(path) as file:
         keys = {"X": "matrix"} | {name: f"layers/{name}" for name in file.get("layers", ())}
         key = annotated.choose(keys, layer, str(path))
