@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import Array
+from ..core.errors import InputError
 from .layout import short
 from .scatter import Scatter, evenly
 
@@ -24,7 +26,8 @@ PALETTE = (
 )
 #: The most cells that get an interval bar, and the most characters of a name.
 MAX_BARS, MAX_NAME = 300, 26
-_MAX_VECTOR_POINTS = 2000
+_MAX_VECTOR_POINTS, _MAX_RINGS, _NAMED_RINGS = 2000, 200, 8
+_NAME_SIZE = 8
 _BINS, _CELLS_PER_BIN = 20, 10
 _COUNT_TICKS = np.array([0, *np.outer(10.0 ** np.arange(12), [1, 3]).ravel()])
 
@@ -48,7 +51,9 @@ class GeneCurve(NamedTuple):
         bins = min(_BINS, cells.shape[1] // _CELLS_PER_BIN)
         if bins < _BINS // 2:
             return np.empty((2, 0))
-        return np.array([run.mean(axis=1) for run in np.array_split(cells, bins, axis=1)]).T
+        changes = np.flatnonzero(np.diff(cells[0])) + 1  # a few capture times get a mean each
+        runs = np.array_split(cells, changes if len(changes) < bins else bins, axis=1)
+        return np.array([run.mean(axis=1) for run in runs]).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +106,7 @@ def axes(ax: Any, size: tuple[float, float] = (5, 4)) -> Axes:
     if ax is None:
         return new_figure(*size).subplots()
     if not isinstance(ax, Axes):
-        raise ValueError(f"ax must be a Matplotlib Axes, got {type(ax).__name__}")
+        raise InputError(f"must be a Matplotlib Axes, got {type(ax).__name__}", argument="ax")
     return ax
 
 
@@ -130,6 +135,37 @@ def points(ax: Axes, x: Any, y: Any, colour: Any = BLUE, crowd: int | None = Non
     ax.scatter(x, y, s=size, color=colour, alpha=alpha, linewidths=0, rasterized=raster)
 
 
+def name_points(ax: Axes, x: Any, y: Any, names: Sequence[Any]) -> None:
+    """Write names beside points, in turn, leaving out any that finds no free place in the Axes."""
+    from matplotlib.transforms import Bbox
+
+    ax.autoscale_view()
+    ax.apply_aspect()
+    pixels = ax.figure.dpi / 72
+    taken: list[Bbox] = []
+    for point, name in zip(np.column_stack([x, y]), names, strict=True):
+        text = short(name, 18)
+        width, height = 0.62 * _NAME_SIZE * len(text), 1.1 * _NAME_SIZE
+        at = ax.transData.transform(point)
+        for right, up in [(r, u) for u in (0, 1, -1, 2, -2) for r in (1, -1)]:
+            offset = np.array([7 if right > 0 else -7 - width, (up - 0.5) * height])
+            box = Bbox.from_bounds(*(at + offset * pixels), width * pixels, height * pixels)
+            if ax.bbox.count_contains(box.corners()) == 4 and not box.count_overlaps(taken):
+                taken.append(box)
+                ax.annotate(
+                    text,
+                    tuple(point),
+                    (7 * right, up * height),
+                    textcoords="offset points",
+                    arrowprops={"arrowstyle": "-", "color": GREY, "lw": 0.5} if up else None,
+                    ha="left" if right > 0 else "right",
+                    va="center",
+                    fontsize=_NAME_SIZE,
+                    parse_math=False,
+                )
+                break
+
+
 def band(ax: Axes, x: Any, curve: Any, colour: Any = BLUE) -> Any:
     """Draw a curve from its (3, P) mean, lower end and upper end, and return its line."""
     (line,) = ax.plot(x, curve[0], color=colour)
@@ -144,8 +180,12 @@ def against_labels(
     *,
     max_cells: int | None = None,
     colours: CellColours | None = None,
+    marked: pd.Series | None = None,
 ) -> None:
-    """Draw estimates against labels, with a line on which the two are equal."""
+    """Draw estimates against labels, with a line on which the two are equal.
+
+    ``marked`` holds the names of cells to ring, indexed by their positions among all the cells.
+    """
     from matplotlib.ticker import MaxNLocator
 
     shown = evenly(scatter.x, max_cells or len(scatter.x))
@@ -167,6 +207,12 @@ def against_labels(
         ax.set_xticks(list(ticks), list(ticks.values()))
     ax.set_xlabel(titles[0], parse_math=False)
     ax.set_ylabel(titles[1])
+    if marked is not None and (marked := marked[marked.index.isin(scatter.rows)]).size:
+        at = np.searchsorted(scatter.rows, marked.index[:_MAX_RINGS])
+        x, y = scatter.x[at], scatter.estimates[0, at]
+        ax.scatter(x, y, s=70 if len(at) < 30 else 20, facecolors="none", edgecolors=ORANGE)
+        if len(at) <= 4 * _NAMED_RINGS:
+            name_points(ax, x[:_NAMED_RINGS], y[:_NAMED_RINGS], marked.tolist()[:_NAMED_RINGS])
 
 
 def by_rank(ax: Axes, table: pd.DataFrame, name: str) -> None:

@@ -17,14 +17,14 @@ _CODE = re.compile(r"`([^`]+)`|(?<![\w'\"-])(--[a-z][a-z0-9-]*)")
 
 
 def short(value: object, most: int = NAME) -> str:
-    """A long name loses its middle, since names often differ only at one end."""
+    """Cut the middle out of a long name, since names often differ only at one end."""
     words = _CONTROL.sub("?", str(value))
     half = most // 2
     return words if len(words) <= most else f"{words[:half]}…{words[half + 1 - most :]}"
 
 
 def document(title: str, opening_markup: str, sections: Mapping[str, str]) -> str:
-    """The whole page, from the markup of each section by its heading. Empty ones are left out."""
+    """Return the whole page, from the markup of each section by its heading, unless empty."""
     style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
     parts = [
         (name.lower().replace(" ", "-"), name, body) for name, body in sections.items() if body
@@ -54,7 +54,7 @@ def document(title: str, opening_markup: str, sections: Mapping[str, str]) -> st
 
 
 def opening(sentences: Iterable[str], cautions: Sequence[str], *, doubtful: bool) -> str:
-    """What was found, whether to trust it and what to do next; then the cautions."""
+    """Return the box that says what was found, whether to trust it and what to do next."""
     markup = "".join(map(paragraph, sentences))
     markup += "".join(f"<p><b>Caution.</b> {_prose(text)}</p>" for text in cautions[:_ITEMS])
     return f'<div class="verdict{" doubtful" * doubtful}">{markup}</div>'
@@ -84,7 +84,7 @@ def side_by_side(*markup: str) -> str:
 
 
 def panels(pictures: Iterable[tuple[object, str]]) -> str:
-    """A grid of small figures, from each one's name and markup."""
+    """Return a grid of small figures, from each one's name and markup."""
     figures = (
         f"<figure><figcaption>{escape(short(name))}</figcaption>{markup}</figure>"
         for name, markup in pictures
@@ -103,8 +103,23 @@ def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     )
 
 
+def columns(by_heading: Mapping[str, Iterable[object]], unfolded: int = 0, noun: str = "") -> str:
+    """Return a table from its columns. Rows beyond ``unfolded``, if given, go in a fold."""
+    rows = list(zip(*by_heading.values(), strict=True))
+    markup = table(by_heading, rows[: unfolded or None])
+    if unfolded and (rest := rows[unfolded:]):
+        markup += fold(f"The next {counted(len(rest), noun)}", table(by_heading, rest))
+    return markup
+
+
+def definitions(meanings: Mapping[str, str]) -> str:
+    """Return a list of terms, such as a table's headings, each with its meaning."""
+    items = (f"<li><b>{escape(term)}:</b> {_prose(text)}</li>" for term, text in meanings.items())
+    return f'<ul class="terms">{"".join(items)}</ul>'
+
+
 def number(value: float, span: float) -> str:
-    """With the decimals that resolve a few hundredths of ``span``."""
+    """Format a number with the decimals that resolve a few hundredths of ``span``."""
     if not np.isfinite(value):
         return "none"
     decimals = int(np.clip(2 - np.floor(np.log10(span or 1)), 0, 12))
@@ -112,7 +127,7 @@ def number(value: float, span: float) -> str:
 
 
 def estimate(mean: float, low: float, high: float) -> str:
-    """With enough digits to tell the interval's ends apart."""
+    """Format "mean (low to high)" with enough digits to tell the interval's ends apart."""
     digits = 3
     if high > low and mean:
         digits = int(np.clip(np.ceil(np.log10(abs(mean) / (high - low))) + 2, 2, 12))

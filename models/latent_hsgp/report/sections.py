@@ -25,10 +25,14 @@ def label_name(kind: str, column: str | None) -> str:
     return _LABELS[kind] + (f" ({layout.short(column, 30)})" if column else "")
 
 
-def against_labels(cells: Scatter, label: str, estimate: str) -> str:
+def against_labels(
+    cells: Scatter, label: str, estimate: str, marked: pd.Series | None = None
+) -> str:
     """Return the figure of an estimate against the labels."""
     return svg.inline(
-        lambda ax: figures.against_labels(ax, cells, (label, estimate), max_cells=_MAX_CELLS),
+        lambda ax: figures.against_labels(
+            ax, cells, (label, estimate), max_cells=_MAX_CELLS, marked=marked
+        ),
         f"{estimate} of each cell against its label",
     )
 
@@ -82,28 +86,34 @@ def moved_most(label: Array, tables: Mapping[str, pd.DataFrame], period: float |
     """Tabulate the cells furthest from their labels by the first of these named estimates."""
     name, first = next(iter(tables.items()))
     move = scatter.moves(label, first["mean"].to_numpy(), period)
+    if not np.isfinite(move).any():
+        return ""
     rows = np.argsort(-np.abs(move), kind="stable")[: min(_MOVED, np.isfinite(move).sum())]
-    span = float(np.nanmax(label) - np.nanmin(label))
-
-    def estimate(table: pd.DataFrame, row: int) -> list[str]:
-        mean, low, high = (layout.number(table[k].iloc[row], span) for k in ("mean", "q05", "q95"))
-        return [mean, f"{low} to {high}"]
-
-    body = [
-        [
-            layout.short(first.index[row]),
-            layout.number(label[row], span),
-            "+" * int(move[row] > 0) + layout.number(move[row], span),
-            *(text for table in tables.values() for text in estimate(table, row)),
-        ]
-        for row in rows
-    ]
-    headings = [text for heading in tables for text in (heading, "90% interval")]
+    span = robust_span(label)
+    columns = {
+        "Cell": map(layout.short, first.index[rows]),
+        "Label": [layout.number(value, span) for value in label[rows]],
+        "Moved by": ["+" * int(value > 0) + layout.number(value, span) for value in move[rows]],
+        **{f"{k} (90% interval)": intervals(v.iloc[rows], span) for k, v in tables.items()},
+    }
     typical = layout.number(float(np.nanmedian(np.abs(move))), span)
     return layout.paragraph(
-        f"A typical cell's {name.lower()} is {typical} from its label. These are the furthest: "
-        "they may be ahead of their time or behind it, mislabelled, or of poor quality."
-    ) + layout.table(["Cell", "Label", "Moved by", *headings], body)
+        f"A typical cell's {name.lower()} is {typical} from its label. These are the furthest "
+        "ahead or behind. Some cells always are, so a place here is no sign of a wrong label."
+    ) + layout.columns(columns)
+
+
+def intervals(table: pd.DataFrame, span: float, column: str | None = None) -> list[str]:
+    """Return "mean (low to high)" for each row, from ``column`` and its quantiles if given."""
+    names = [column, f"{column}_q05", f"{column}_q95"] if column else ["mean", "q05", "q95"]
+    texts = [[layout.number(value, span) for value in row] for row in table[names].to_numpy()]
+    return [mean if mean == "none" else f"{mean} ({low} to {high})" for mean, low, high in texts]
+
+
+def robust_span(label: Array) -> float:
+    """Return about the range of the labels, which one mistyped label does not stretch."""
+    low, high = np.nanquantile(label, [0.1, 0.9])
+    return float(min(2 * (high - low) or np.inf, np.nanmax(label) - np.nanmin(label)))
 
 
 def repeat(command: str | None, call: str) -> str:

@@ -41,20 +41,24 @@ _DECIMALS = re.compile(r"(?<=\.\d)\d+")
 _ID = re.compile(r"(?<=#)\w+")
 
 
-def inline(draw: Callable[[Any], object], alt: str, size: tuple[float, float] = FIGURE) -> str:
+def inline(
+    draw: Callable[[Any], object], alt: str, size: tuple[float, float] = FIGURE, **axes: Any
+) -> str:
     """Return the ``<svg>`` element of a figure, drawn in the reports' own style.
 
     Parameters
     ----------
     draw
-        Draws on the one Axes that it is given. It may replace that by others in ``ax.figure``.
+        Draws on the one Axes that it is given.
     alt
         What the figure shows, for those who cannot see it.
     size
         Width and height in inches. A figure wider than the default has small text on a phone.
+    **axes
+        Keywords for the Axes, such as ``projection``.
     """
     with _figure(size, "constrained") as figure:
-        draw(figure.subplots())
+        draw(figure.add_subplot(**axes))
         return _markup(figure, alt)
 
 

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.checks import Array
-from ..io.reading.messages import listing
-from ..report.figures import GeneCurve
+from ..core.errors import InputError, listing
+from ..report.figures import CellColours, GeneCurve
 from . import inputs
 from .genes import Trends
 from .genes.shapes import TRIMMED
@@ -25,14 +25,18 @@ if TYPE_CHECKING:
     from .result import Pseudotime
 
 
+#: A label is suspect if it is more likely wrong than right.
+_SUSPECT = 0.5
+
+
 class HeatMap(NamedTuple):
-    names: list[Any]  #: by the time of their peak
+    names: list[Any]
     span: tuple[float, float]  #: of the pseudotime, which the columns divide evenly
     values: Array  #: each row from 0 at its lowest to 1 at its highest
 
 
 def top(result: Pseudotime, most: int) -> np.ndarray:
-    """The genes with the strongest evidence of change; none with less, if any is significant."""
+    """Return the genes with the smallest p-values: only significant ones, if there are any."""
     table = result.trends.table.reset_index(drop=True).dropna(subset=["peak", "effect"])
     if (changing := table["q_value"] < SIGNIFICANT).any():
         table = table[changing]
@@ -40,50 +44,57 @@ def top(result: Pseudotime, most: int) -> np.ndarray:
 
 
 def chosen(result: Pseudotime, genes: Any, most: int) -> np.ndarray:
-    """The genes named, or else the top ones."""
+    """Return the genes named, or else the top ones."""
     if genes is None:
         if not (rows := top(result, most)).size:
-            raise ValueError("No gene varies, so there are no top genes to draw.")
+            raise InputError("No gene varies, so there are no top genes to draw.")
         return rows
     names = list(genes) if pd.api.types.is_list_like(genes) else [genes]
     if not names:
-        raise ValueError("genes is empty: name at least one gene, or leave it out for the top ones")
+        raise InputError(
+            "is empty: name a gene, or leave it out for the top ones", argument="genes"
+        )
     result.trends.curves(names, result.trends.knots[:1])  # refuses a name that is not there
     return result.trends.table.index.get_indexer_non_unique(pd.Index(names))[0]
 
 
-def gene_curves(result: Pseudotime, rows: np.ndarray, data: Expression | None) -> list[GeneCurve]:
+def gene_curves(
+    result: Pseudotime, rows: np.ndarray, data: Expression | None, over: str = "pseudotime"
+) -> list[GeneCurve]:
     """Return these genes' curves, with their cells' values if there are ``data``."""
-    trends, state = _by_position(result.trends), result.pseudotime["mean"].to_numpy()
-    values = np.full((len(state), len(rows)), np.nan)
+    trends = _by_position(result.trends)
+    x = result.labels.wrapped().centre if over == "label" else result.pseudotime["mean"].to_numpy()
+    values = np.full((len(x), len(rows)), np.nan)
     if data is not None:
         values = trends.observed(replace(data, genes=trends.table.index), rows).to_numpy()
-    names, curves = result.trends.table.index[rows], _curves(trends, rows, None)
+    table = trends.curves(rows, **({"over": over} if over == "label" else {}))
+    curves = table[[over, "mean", "q05", "q95"]].to_numpy().reshape(len(rows), -1, 4)
     return [
-        GeneCurve(name, trends.knots, curve, np.array([state, value]))
-        for name, curve, value in zip(names, curves, values.T, strict=True)
+        GeneCurve(name, curve[:, 0], curve[:, 1:].T, np.array([x, value]))
+        for name, curve, value in zip(result.genes.index[rows], curves, values.T, strict=True)
     ]
 
 
-def heat_map(result: Pseudotime, rows: np.ndarray, columns: int) -> HeatMap:
-    """Over the same range of pseudotime as that in which the peaks were sought."""
+def heat_map(result: Pseudotime, rows: np.ndarray, columns: int, *, sort: bool) -> HeatMap:
+    """Scale the genes' curves over the range in which their peaks were sought."""
     trends = result.trends
     low, high = np.nanquantile(result.pseudotime["mean"], [TRIMMED, 1 - TRIMMED])
     if trends.period is not None or high - low <= 1e-6 * np.ptp(trends.knots):
         low, high = trends.knots[[0, -1]]
     middles = low + (high - low) * (np.arange(columns) + 0.5) / columns
-    values = _curves(_by_position(trends), rows, middles)[:, 0]
+    values = _by_position(trends).curves(rows, middles)["mean"].to_numpy().reshape(len(rows), -1)
     values = values - values.min(axis=1, keepdims=True)
     values /= np.maximum(values.max(axis=1, keepdims=True), 1e-300)
     # Many genes peak at an end. Those go by where the bulk of their expression lies.
     bulk = values @ middles / np.maximum(values.sum(axis=1), 1e-300)
     order = np.lexsort([bulk, trends.table["peak"].to_numpy()[rows]])
+    order = order if sort else np.arange(len(rows))
     names = trends.table.index[rows[order]].tolist()
     return HeatMap(names, (float(low), float(high)), values[order])
 
 
 def source(result: Pseudotime, data: Any, depth: Any) -> Expression | None:
-    """The fitted cells' values: those given again, or else those that the result still holds."""
+    """Return the fitted cells' values: those given again, or else those the result holds."""
     if data is None:
         return result.expression
     named = inputs.is_anndata(data) or isinstance(data, pd.DataFrame)
@@ -99,35 +110,80 @@ def source(result: Pseudotime, data: Any, depth: Any) -> Expression | None:
     values = values if columns is None else values[:, columns]
     scale, sizes = result.reference.scale, None
     if scale.depth == "sums":
-        sizes = expression.library_sizes(
+        sizes = scale.library_sizes(
             values, expression.summarise(values), result.reference.gene_shares
         )
     elif scale.depth == "given":
         if given.depth is None:
-            raise ValueError("depth is needed with data: the library sizes that the fit was given")
+            raise InputError(
+                "is needed with data: the library sizes that the fit was given", argument="depth"
+            )
         sizes = given.depth if rows is None else given.depth[rows]
     return Expression(values, cells, genes, result.trends.counts, sizes)
 
 
-def _matched(what: str, fitted: pd.Index, given: pd.Index, named: bool) -> np.ndarray | None:
-    """Where each fitted name is among the given ones; None if they are the same."""
+def suspects(result: Pseudotime) -> pd.Series:
+    """Return the names of the cells suspected of a wrong label, by position, likeliest first."""
+    if (table := getattr(result, "label_free", None)) is None:
+        return pd.Series([], dtype=object)
+    probability = table["p_mislabelled"].to_numpy()
+    rows = np.argsort(-probability, kind="stable")[: (probability > _SUSPECT).sum()]
+    return pd.Series(table.index[rows], index=rows)
+
+
+def colours(result: Pseudotime, color: Any, data: Any) -> CellColours | None:
+    """Return the cells' colours, from a value for each cell or from the name of a column."""
+    if color is None:
+        return None
+    cells = result.pseudotime.index
+    values = _column(result, color, data) if isinstance(color, str) else color
+    if isinstance(values, pd.Series) and not values.index.equals(pd.RangeIndex(len(cells))):
+        argument = "data" if isinstance(color, str) else "color"
+        rows = _matched("cells", cells, values.index, True, argument)
+        return CellColours.of(values if rows is None else values.iloc[rows])
+    if np.shape(values) != (len(cells),):
+        problem = f"must be a column's name, or have one value for each of the {len(cells):,} cells"
+        raise InputError(problem, argument="color")
+    return CellColours.of(pd.Series(values))
+
+
+def _column(result: Pseudotime, name: str, data: Any) -> pd.Series:
+    """Look a name up in the ``data`` given again, the fitted data, and the result, in turn."""
+    own = {"label": result.labels.centre, "pseudotime": result.pseudotime["mean"].to_numpy()}
+    tables = [
+        data.obs if inputs.is_anndata(data) else data,
+        getattr(result, "obs", None),
+        pd.DataFrame(own),
+    ]
+    frames = [table for table in tables if isinstance(table, pd.DataFrame)]
+    for frame in frames:
+        if name in frame:
+            return frame[name]
+    remedy = "Pass the fitted AnnData or DataFrame as `data`, or give a value for each cell"
+    if len(frames) > 1:
+        remedy = f"There are {listing(frames[0].columns)}"
+    raise InputError(f"names no column of the data: {name!r}. {remedy}", argument="color")
+
+
+def _matched(
+    what: str, fitted: pd.Index, given: pd.Index, named: bool, argument: str = "data"
+) -> np.ndarray | None:
+    """Return where each fitted name is among the given ones; None if they are the same."""
     if len(fitted) == len(given) and (not named or fitted.equals(pd.RangeIndex(len(fitted)))):
         return None
     fitted, given = fitted.map(str), given.map(str)
     if fitted.equals(given):
         return None
     if not named or not given.is_unique:
-        raise ValueError(f"data must hold the {len(fitted):,} fitted {what}, in the same order")
+        raise InputError(
+            f"must hold the {len(fitted):,} fitted {what}, in the same order", argument=argument
+        )
     if ((at := given.get_indexer(fitted)) < 0).any():
-        raise ValueError(f"data lacks some of the fitted {what}: {listing(fitted[at < 0])}")
+        raise InputError(
+            f"lacks some of the fitted {what}: {listing(fitted[at < 0])}", argument=argument
+        )
     return at
 
 
 def _by_position(trends: Trends) -> Trends:
     return replace(trends, table=trends.table.reset_index(drop=True))
-
-
-def _curves(trends: Trends, rows: np.ndarray, grid: Array | None) -> Array:
-    """(genes, 3, points)"""
-    bands = trends.curves(rows, grid)[["mean", "q05", "q95"]].to_numpy()
-    return bands.reshape(len(rows), -1, 3).transpose(0, 2, 1)

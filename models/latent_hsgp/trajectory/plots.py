@@ -5,12 +5,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from ..core import checks
+from ..core.errors import InputError
 from ..report import figures, scatter, sections
 from ..report.figures import MAX_NAME, GeneCurve
 from ..report.layout import short
 from . import plot_data
+from .verdict import SIGNIFICANT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,39 +24,79 @@ _PANEL_CELLS = 10_000
 _TOP_CURVES, _MOST_PANELS, _PANEL_COLUMNS = 6, 100, 3
 _TOP_ROWS, _NAMED_ROWS, _HEAT_MAP_COLUMNS = 40, 60, 200
 _POINTS_PER_NAME = 8.5
+_TOP_PHASES, _NAMED_PHASES = 2000, 12
+#: The tables of a result that estimate a time for each cell, and the titles of their axes.
+ESTIMATES = {"pseudotime": "Pseudotime", "time": "Time", "label_free": "From the genes alone"}
+_EARLIER_RELEASE = "was saved by a release that did not estimate {}: run pseudotime again"
 
 
-def labels(result: Pseudotime, estimate: str, ax: Axes | None) -> Axes:
-    checks.choice("estimate", estimate, ("pseudotime", "time"))
-    given = result.labels
-    cells = scatter.against_labels(given.wrapped().centre, getattr(result, estimate), given.period)
-    ax = figures.axes(ax)
-    label = sections.label_name(given.kind, result.settings.get("time"))
-    figures.against_labels(ax, cells, (label, estimate.capitalize()))
+def labels(
+    result: Pseudotime, estimate: str, ax: Axes | None, color: Any = None, data: Any = None
+) -> Axes:
+    """Draw ``Pseudotime.plot_labels``."""
+    checks.choice("estimate", estimate, tuple(ESTIMATES))
+    if (table := getattr(result, estimate, None)) is None:
+        raise InputError("This result " + _EARLIER_RELEASE.format(estimate))
+    given, colours = result.labels, plot_data.colours(result, color, data)
+    ax = figures.axes(ax, (5 if colours is None else 6.2, 4))
+    figures.against_labels(
+        ax,
+        scatter.against_labels(given.wrapped().centre, table, given.period),
+        (label_name(result), ESTIMATES[estimate]),
+        colours=colours,
+        marked=plot_data.suspects(result),
+    )
     return ax
 
 
-def curves(result: Pseudotime, names: Any, ax: Any, data: Any, depth: Any) -> Any:
+def label_name(result: Pseudotime) -> str:
+    """Return the title of an axis of the result's labels."""
+    return sections.label_name(result.labels.kind, result.settings.get("time"))
+
+
+def curves(
+    result: Pseudotime,
+    names: Any,
+    ax: Any,
+    data: Any,
+    depth: Any,
+    color: Any = None,
+    over: str = "pseudotime",
+) -> Any:
+    """Draw ``Pseudotime.plot_genes``."""
+    checks.choice("over", over, ("pseudotime", "label"))
+    title = label_name(result) if over == "label" else "Pseudotime"
     given = (
         [] if ax is None else [figures.axes(each) for each in np.ravel(np.array(ax, dtype=object))]
     )
     rows = plot_data.chosen(result, names, len(given) if len(given) > 1 else _TOP_CURVES)
     if ax is None and len(rows) > _MOST_PANELS:
-        raise ValueError(
-            f"genes names {len(rows):,} genes, and a figure holds {_MOST_PANELS}: use plot_heatmap"
+        raise InputError(
+            f"names {len(rows):,} genes, and a figure holds {_MOST_PANELS}: use plot_heatmap",
+            argument="genes",
         )
     single = len(given) == 1 and given[0] is ax
     if given and not single and len(given) < len(rows):
-        raise ValueError(f"ax holds {len(given)} axes for {len(rows)} genes: give one, or one each")
-    panels = plot_data.gene_curves(result, rows, plot_data.source(result, data, depth))
+        raise InputError(
+            f"holds {len(given)} axes for {len(rows)} genes: give one, or one each", argument="ax"
+        )
+    panels = plot_data.gene_curves(result, rows, plot_data.source(result, data, depth), over)
+    colours = plot_data.colours(result, color, data)
+    if colours is not None and result.expression is None and data is None:
+        raise InputError("is needed with `color`: a loaded result has no values", argument="data")
     if single and len(panels) > 1:
-        _together(ax, panels, result)
+        if colours is not None:
+            raise InputError("needs an Axes for each gene, but `ax` is one", argument="color")
+        _together(ax, panels)
+        _gene_axes(ax, result, title)
         return ax
     axes = given or _grid(len(panels))
     for each, panel in zip(axes, panels, strict=False):
-        figures.gene_curve(each, panel, _PANEL_CELLS)
+        figures.gene_curve(each, panel, _PANEL_CELLS, colours)
         each.set_title(short(panel.name, MAX_NAME), parse_math=False)
-        _gene_axes(each, result)
+        _gene_axes(each, result, title)
+    if colours is not None:
+        colours.add_key(axes[min(len(panels), _PANEL_COLUMNS if ax is None else len(axes)) - 1])
     if ax is not None:
         return ax
     for k, each in enumerate(axes):
@@ -62,12 +105,17 @@ def curves(result: Pseudotime, names: Any, ax: Any, data: Any, depth: Any) -> An
     return axes[0] if len(axes) == 1 else np.array(axes, dtype=object)
 
 
-def heat_map(result: Pseudotime, names: Any, ax: Axes | None) -> Axes:
-    return heat_map_of_rows(result, plot_data.chosen(result, names, _TOP_ROWS), ax)
+def heat_map(result: Pseudotime, names: Any, ax: Axes | None, sort: bool | None = None) -> Axes:
+    """Draw ``Pseudotime.plot_heatmap``."""
+    checks.choice("sort", sort, (True, False, None))
+    unordered = names is None or isinstance(names, set | frozenset)
+    rows = plot_data.chosen(result, names, _TOP_ROWS)
+    return heat_map_of_rows(result, rows, ax, sort=unordered if sort is None else sort)
 
 
-def heat_map_of_rows(result: Pseudotime, rows: np.ndarray, ax: Axes | None) -> Axes:
-    found = plot_data.heat_map(result, rows, _HEAT_MAP_COLUMNS)
+def heat_map_of_rows(result: Pseudotime, rows: np.ndarray, ax: Axes | None, *, sort: bool) -> Axes:
+    """Draw the heat map of the genes at these positions."""
+    found = plot_data.heat_map(result, rows, _HEAT_MAP_COLUMNS, sort=sort)
     n = len(found.names)
     ax = figures.axes(ax, (5.5, heat_map_height(n)))
     extent = (*found.span, n - 0.5, -0.5)
@@ -79,7 +127,7 @@ def heat_map_of_rows(result: Pseudotime, rows: np.ndarray, ax: Axes | None) -> A
         ax.set_yticks(range(n), shown, fontsize=min(room, _POINTS_PER_NAME), parse_math=False)
     else:
         ax.set_yticks([])
-        ax.set_ylabel(f"{n:,} genes, in the order of their peaks")
+        ax.set_ylabel(f"{n:,} genes" + ", in the order of their peaks" * sort)
     ax.grid(False)
     ax.set_xlabel("Pseudotime")
     bar = ax.figure.colorbar(image, ax=ax, shrink=min(1, max(0.4, 12 / n)), aspect=15)
@@ -93,7 +141,50 @@ def heat_map_height(n: int) -> float:
     return max(2.2, 1 + 0.14 * min(n, _NAMED_ROWS))
 
 
-def _together(ax: Axes, genes: list[GeneCurve], result: Pseudotime) -> None:
+def phases(result: Pseudotime, names: Any, ax: Axes | None) -> Axes:
+    """Draw ``Pseudotime.plot_phases``."""
+    if (period := result.labels.period) is None:
+        raise InputError("Genes have phases only if pseudotime is given a `period`")
+    if "phase" not in result.genes:
+        raise InputError("This result " + _EARLIER_RELEASE.format("phases"))
+    table = result.genes.iloc[plot_data.chosen(result, names, _TOP_PHASES)]
+    if ax is None:
+        ax = figures.new_figure(4.8, 4.8).add_subplot(projection="polar")
+    _phases(figures.axes(ax), table, period)
+    if names is None and not (table["q_value"] < SIGNIFICANT).any():
+        ax.set_title("No gene is significantly rhythmic")
+    return ax
+
+
+def _phases(ax: Any, genes: pd.DataFrame, period: float) -> None:
+    """Draw amplitude against phase: as a clock on polar Axes, and unrolled on ordinary ones."""
+    polar = ax.name == "polar"
+    unit = 2 * np.pi / period if polar else 1.0
+    genes = genes.dropna(subset=["phase", "amplitude"])
+    named = genes[:_NAMED_PHASES]
+    figures.points(ax, genes["phase"] * unit, genes["amplitude"], figures.BLUE)
+    style = {"color": figures.ORANGE, "linewidth": 0.9}
+    for _, gene in named.iterrows():
+        arc = np.linspace(gene["phase_q05"], gene["phase_q95"], 40)
+        for turn in [0] if polar else [-period, 0, period]:
+            ax.plot((arc + turn) * unit, np.full(len(arc), gene["amplitude"]), **style)
+        ax.plot([gene["phase"] * unit] * 2, [gene["amplitude_q05"], gene["amplitude_q95"]], **style)
+    highest = np.nanmax([1e-3, *genes["amplitude"], *named["amplitude_q95"]])
+    ticks = np.arange(8) * period / 8
+    ax.set_xticks(ticks * unit, [f"{tick:.3g}" for tick in ticks])
+    ax.set_ylim(0, 1.1 * highest)
+    if polar:
+        ax.set_theta_zero_location("N")
+        ax.set_theta_direction(-1)
+        ax.locator_params("y", nbins=4)
+        ax.tick_params("y", labelsize="small", labelcolor=figures.GREY)
+        ax.set_xlabel("Phase (clockwise) and log2 amplitude (outwards)")
+    else:
+        ax.set(xlim=(0, period), xlabel="Phase", ylabel="Amplitude (log2)")
+    figures.name_points(ax, named["phase"] * unit, named["amplitude"], named.index.tolist())
+
+
+def _together(ax: Axes, genes: list[GeneCurve]) -> None:
     """Draw several genes on one Axes, with binned means since cells would hide each other."""
     lines = []
     for gene in genes:
@@ -102,11 +193,11 @@ def _together(ax: Axes, genes: list[GeneCurve], result: Pseudotime) -> None:
         if (points := means if means.size else gene.cells[:, gene.sorted_rows()]).size:
             ax.scatter(points[0], points[1], s=9, color=lines[-1].get_color(), linewidths=0)
     figures.legend(ax, lines, [gene.name for gene in genes])
-    _gene_axes(ax, result)
 
 
-def _gene_axes(ax: Axes, result: Pseudotime) -> None:
-    ax.set(xlabel="Pseudotime", ylabel=result.trends.scale.capitalize())
+def _gene_axes(ax: Axes, result: Pseudotime, title: str) -> None:
+    ax.set_xlabel(title, parse_math=False)
+    ax.set_ylabel(result.trends.scale.capitalize())
     if result.trends.counts:
         figures.count_axis(ax)
 

@@ -34,10 +34,10 @@ def test_names_stay_text(captured):
 
 def test_the_mislabelled_cell_and_the_surest_gene_come_first(captured):
     page = Page(captured.report())
-    cell, label, move, mean, _ = page.rows("cells-that-moved-most")[0]
+    cell, label, move, estimate = page.rows("cells-that-moved-most")[0]
     assert (cell, label) == ("<i>c0", "1.00")
     expected = captured.pseudotime["mean"].iloc[0]
-    assert_close([float(move), float(mean)], [expected - 1, expected], 0.01)
+    assert_close([float(move), float(estimate.split()[0])], [expected - 1, expected], 0.01)
     assert page.rows("top-genes")[0][0] == captured.genes["p_value"].idxmin()
 
 
