@@ -39,7 +39,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
 .PHONY: all test reproduce resume summaries real-cells study status refit figures book lab bench lint
-.PHONY: declare-outdated env install clean clean-smoke help
+.PHONY: priors declare-outdated env install clean clean-smoke help
 
 all: export LATENT_HSGP_FIGURES_DRAWN := 1
 all: $(FIRST) refit figures book ## Install, refit and check, draw the figures, build the book
@@ -60,6 +60,9 @@ summaries: env ## Fit the summary models that results/ lacks and has the units f
 
 real-cells: env ## Recompute the experiments on real cells
 	$(ANALYSES) reproduce --part real-cells $(ARGS)
+
+priors: env ## Recompute the map of priors, in about 10 CPU-minutes
+	$(ANALYSES) reproduce --part priors
 
 study: env ## Run any part of the study, leaving results/ alone; takes SAMPLER=nuts
 	$(ANALYSES) study run --sampler $(SAMPLER) $(ARGS)

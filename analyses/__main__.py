@@ -5,6 +5,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pkgutil import resolve_name
 
 from . import paths, staleness
 from .case_study import data as case_data
@@ -17,6 +18,11 @@ from .study import pipeline as study
 from .summaries import pipeline as summaries
 
 PARTS = ("study", "case-study")
+#: The other parts of the results. Each names a function of the profile that recomputes it.
+ANALYSES = {
+    "priors": "analyses.priors.design:MAP.reproduce",
+    "timing": "analyses.timing:GROWTH.reproduce",
+}
 _EXPECTED = (
     case_data.DataUnavailableError,
     case_study.DisagreementError,
@@ -68,7 +74,7 @@ def _reproduce(options: argparse.Namespace, profile: Profile) -> None:
     from . import figures
 
     part = "case-study" if options.sampler else options.part
-    parts = [part] if part else [*PARTS, "summaries"]
+    parts = [part] if part else [*PARTS, "summaries", *ANALYSES]
     if not (part or profile.toy):  # the smoke profile shows the stored results on real cells
         parts.append("real-cells")
     if "case-study" in parts and not profile.toy:
@@ -83,6 +89,8 @@ def _reproduce(options: argparse.Namespace, profile: Profile) -> None:
         with _notice_without_data():
             case_study.reproduce(profile, samplers)
             figures.store(profile)
+    for name in filter(parts.__contains__, ANALYSES):
+        resolve_name(ANALYSES[name])(profile)
     if "real-cells" in parts:
         from .real_cells import pipeline as real_cells
 
@@ -137,7 +145,9 @@ def _parser() -> argparse.ArgumentParser:
 
     reproduce = steps.add_parser("reproduce", help="recompute the results from nothing")
     only = reproduce.add_mutually_exclusive_group()
-    only.add_argument("--part", choices=(*PARTS, "summaries", "real-cells"), help="this part only")
+    only.add_argument(
+        "--part", choices=(*PARTS, "summaries", "real-cells", *ANALYSES), help="this part only"
+    )
     only.add_argument(
         "--sampler", choices=case_design.SAMPLERS, help="this sampler's fit of the case study only"
     )

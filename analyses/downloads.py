@@ -10,6 +10,7 @@ import pooch
 from . import paths
 
 OFFLINE_VARIABLE = "LATENT_HSGP_OFFLINE"
+RETRIES = 2
 _TIMEOUT_SECONDS = 20
 
 
@@ -45,14 +46,16 @@ def locate(file: PublicFile, *, download: bool = False) -> Path:
         raise _unavailable(file, "no local copy")
     if os.environ.get(OFFLINE_VARIABLE, "") not in ("", "0"):
         raise _unavailable(file, f"no local copy, and {OFFLINE_VARIABLE} is set")
+    name = file.path.name
+    source = pooch.create(
+        paths.DOWNLOADS / file.path.parent,
+        base_url="",
+        registry={name: f"sha256:{file.sha256}"},
+        urls={name: file.url},
+        retry_if_failed=RETRIES,
+    )
     try:
-        pooch.retrieve(
-            file.url,
-            f"sha256:{file.sha256}",
-            fname=file.path.name,
-            path=paths.DOWNLOADS / file.path.parent,
-            downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS),
-        )
+        source.fetch(name, downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS))
     except OSError as error:
         raise _unavailable(file, f"the download failed with {type(error).__name__}") from error
     except ValueError as error:  # such as a proxy's log-in page in place of the file

@@ -11,6 +11,7 @@ from typing import Any
 from simulations import probes, versions
 
 from .paths import Profile
+from .priors import design as priors
 from .records import RecordError, write_atomically
 from .study import store
 from .summaries import probe as summaries
@@ -19,6 +20,7 @@ from .summaries import probe as summaries
 PROBES = (
     *probes.ALL,
     summaries.SUMMARIES,
+    priors.PROBE,
 )
 LIST = "outdated.json"
 FORMAT_VERSION = 1

@@ -1,7 +1,10 @@
 """The paper's settings for the case study, and the fit that uses them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 import latent_hsgp as lh
 
@@ -13,6 +16,8 @@ from .data import Cells
 VI = "vi"
 #: One record each. The last holds the variational fits.
 SAMPLERS = ("gibbs", "nuts", VI)
+#: The SD of the label of a cell that is to be held in place.
+PINNED_SD = 1e-3
 
 # Every option is spelt out, so that a change in the library's defaults cannot move the results.
 MODEL: dict[str, Any] = {
@@ -46,7 +51,8 @@ _TOY_STEP = 16
 
 
 def sampling(sampler: str, profile: Profile) -> Sampling:
-    return Sampling(sampler, _TOY_DRAWS, _TOY_DRAWS) if profile.toy else _FULL[sampler]
+    full = _FULL[sampler]
+    return replace(full, draws=_TOY_DRAWS, tune=_TOY_DRAWS) if profile.toy else full
 
 
 def select(cells: Cells, profile: Profile) -> Cells:
@@ -75,12 +81,24 @@ def describe(sampler: str, profile: Profile) -> dict[str, Any]:
     return shared | {"sampling": asdict(sampling(sampler, profile))}
 
 
-def fit(cells: Cells, how: Sampling, *, cores: int | None = None, progress: bool = False) -> lh.Fit:
-    """Fit the paper's model to these cells."""
+def fit(
+    cells: Cells,
+    how: Sampling,
+    *,
+    cores: int | None = None,
+    progress: bool = False,
+    pinned: pd.Series | None = None,
+) -> lh.Fit:
+    """Fit the paper's model to these cells. Those in ``pinned`` get that label, almost exactly."""
+    hours, model = cells.hours, MODEL
+    if pinned is not None:
+        held = pinned.reindex(hours.index.astype(str)).set_axis(hours.index)
+        hours = held.fillna(hours)
+        model = MODEL | {"x_sd": np.where(held.isna(), MODEL["x_sd"], PINNED_SD)}
     return lh.fit(
         cells.expression,
-        cells.hours,
-        **MODEL,
+        hours,
+        **model,
         priors=priors(cells),
         **asdict(how),
         cores=cores,

@@ -12,7 +12,7 @@ from simulations import probes
 from .. import records
 from ..paths import Profile
 from ..records import Record
-from . import design
+from . import design, quadrature
 from .data import Cells
 
 HYPERPARAMETERS = ("rho", "alpha", "sigma")
@@ -26,11 +26,13 @@ def estimate(
     *,
     cores: int | None = None,
     progress: bool = False,
+    audit: bool = False,
 ) -> Record:
     """Fit, and summarise.
 
     The record may be committed, so it holds no column of the data, nor each cell's shift,
-    from which the hours would follow.
+    from which the hours would follow. ``audit`` adds the test against quadrature, and each
+    chain's median of the cells that fail it.
     """
     started, cpu_started = time.perf_counter(), _cpu_seconds()
     with warnings.catch_warnings():
@@ -38,12 +40,15 @@ def estimate(
         warnings.simplefilter("ignore", lh.ConvergenceWarning)
         warnings.simplefilter("ignore", lh.BasisWarning)
         warnings.simplefilter("ignore", lh.NoiseWarning)
-        fit = design.fit(cells, design.sampling(sampler, profile), cores=cores, progress=progress)
+        how = design.sampling(sampler, profile)
+        fit = design.fit(cells, how, cores=cores, progress=progress)
     timing = {
         "wall_seconds": round(time.perf_counter() - started, 1),
         "cpu_seconds": round(_cpu_seconds() - cpu_started, 1),
     }
     summaries = {name: fit.summary(name) for name in VARIABLES}
+    for name, z in (quadrature.z_scores(fit) if audit else {}).items():
+        summaries[name] = summaries[name].assign(quadrature_z=z)
     table = pd.concat(summaries, names=["variable", "label"]).reset_index()
     shift = (summaries["x"]["mean"] - cells.hours).abs()
     facts = {
@@ -55,8 +60,14 @@ def estimate(
         **timing,
         **records.environment(),
     }
-    code = records.made_by(probes.GIBBS if sampler == "gibbs" else probes.NUTS)
-    return Record(table.astype({"label": str}), design.describe(sampler, profile), facts, code)
+    code = records.made_by(probes.NUTS if sampler == "nuts" else probes.GIBBS)
+    record = Record(table.astype({"label": str}), design.describe(sampler, profile), facts, code)
+    if audit:
+        medians = pd.DataFrame(
+            fit.idata.posterior["x"].median("draw"), columns=rows(record, "x").index
+        )
+        facts["stuck"] = medians[quadrature.stuck(rows(record, "x"))].round(4).to_dict("list")
+    return record
 
 
 def rows(record: Record, variable: str) -> pd.DataFrame:

@@ -79,7 +79,7 @@ def reproduce(profile: Profile, samplers: tuple[str, ...] = design.SAMPLERS) -> 
             finished[sampler] = records.read(staging / sampler, design.describe(sampler, profile))
             print(f"Keeping the {sampler} fit of the interrupted run.")
         except RecordError:
-            finished[sampler] = _estimate(cells, sampler, profile)
+            finished[sampler] = _estimate(cells, sampler, profile, audit=True)
             records.write(finished[sampler], staging / sampler)
     for sampler, record in finished.items():
         records.write(record, profile.results / FOLDER / sampler)
@@ -92,12 +92,14 @@ def _refit_stem(profile: Profile) -> Path:
     return profile.build / FOLDER / "gibbs"
 
 
-def _estimate(cells: Cells, sampler: str, profile: Profile) -> Record:
+def _estimate(cells: Cells, sampler: str, profile: Profile, audit: bool = False) -> Record:
     print(f"Fitting {len(cells.hours)} cells with {sampler}.", flush=True)
     if sampler == design.VI:
         record = variational.estimate(cells, profile)
     else:
-        record = estimates.estimate(cells, sampler, profile, progress=sys.stderr.isatty())
+        record = estimates.estimate(
+            cells, sampler, profile, progress=sys.stderr.isatty(), audit=audit
+        )
         print(f"Done in {record.facts['wall_seconds']:.0f} s.")
     for problem in record.facts["problems"]:
         print(f"Warning: {problem}.")

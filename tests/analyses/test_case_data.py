@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+import time
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
@@ -23,6 +24,7 @@ def served(tmp_path, monkeypatch):
     monkeypatch.setattr(data, "URL", f"http://127.0.0.1:{server.server_port}/cells.csv")
     monkeypatch.setattr(data, "SHA256", hashlib.sha256(CONTENT).hexdigest())
     monkeypatch.setattr(paths, "DOWNLOADS", tmp_path / "downloads")
+    monkeypatch.setattr(time, "sleep", lambda seconds: None)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv(paths.DATA_VARIABLE, raising=False)
     monkeypatch.delenv(data.OFFLINE_VARIABLE, raising=False)
@@ -66,6 +68,11 @@ def test_a_failed_download_says_which_file_to_put_where(own_copy):
         data.load(download=True)
     assert data.URL in str(caught.value)
     assert str(own_copy) in str(caught.value)
+
+
+def test_a_download_that_fails_once_is_tried_again(served, monkeypatch):
+    monkeypatch.setattr(time, "sleep", lambda seconds: served.write_bytes(CONTENT))
+    assert data.locate(download=True).read_bytes() == CONTENT
 
 
 def test_a_wrong_download_is_not_kept(served):
