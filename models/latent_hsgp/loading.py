@@ -14,10 +14,20 @@ from .trajectory.result import Pseudotime
 def load(path: str | os.PathLike[str]) -> Fit | Pseudotime:
     """Read what ``Fit.save`` or ``Pseudotime.save`` wrote. The file is closed afterwards.
 
+    Parameters
+    ----------
+    path
+        A file saved by this version or any earlier one.
+
+    Returns
+    -------
+    Fit or Pseudotime
+        The result that was saved.
+
     Raises
     ------
     ValueError
-        If the file is damaged, is not a saved result, or comes from a newer version.
+        If the file fails its checksum, is not a saved result, or comes from a newer version.
     """
     path = Path(path)
     versions = {None: FORMAT_VERSION, storage.KIND: storage.FORMAT_VERSION}

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..io.reading import numbers
 from ..io.reading.messages import InputError, listing
+from ..io.scratch import keep, scratch_folder, signals_deferred
 
 #: Writes one file at the path that it is given.
 Writer = Callable[[Path], object]
@@ -40,7 +41,8 @@ class Destination:
         if self._existing() and not self.force:
             raise InputError(f"{self._occupied()} Choose another --out, or pass --force.")
         try:
-            self._scratch().rmdir()
+            with scratch_folder(home):
+                pass
         except OSError as error:
             raise InputError(f"--out: cannot write in {home}: {error.strerror}.") from None
 
@@ -75,22 +77,24 @@ class Destination:
 
     @contextmanager
     def writing(self) -> Iterator[Path]:
-        """A hidden folder to write the files in. They take their place if all goes well."""
-        scratch = self._scratch()
-        new, old = scratch / "new", scratch / "old"
-        try:
+        """Yield a hidden folder to write the files in. They take their place if all goes well."""
+        with scratch_folder(self._home()) as scratch:  # on the same disk, so a move is a rename
+            new, old = scratch / "new", scratch / "old"
             new.mkdir()
             yield new
-            overtaken = bool(self._existing()) and not self.force
-            if not overtaken:
-                self._install(new, old)
-        except BaseException:
-            if not any(old.glob("*")):  # which a failed attempt to restore them would leave
-                shutil.rmtree(scratch, ignore_errors=True)
-            raise
-        if overtaken:
-            raise InputError(f"{self._occupied()} It came meanwhile, so this result is in {new}.")
-        shutil.rmtree(scratch, ignore_errors=True)
+            with signals_deferred():
+                keep(scratch)  # it is about to hold the only copy of a result
+                if self._existing() and not self.force:
+                    raise InputError(
+                        f"{self._occupied()} It came meanwhile, so this result is in {new}."
+                    )
+                try:
+                    self._install(new, old)
+                except BaseException:
+                    if not any(old.glob("*")):  # which a failed attempt to restore them leaves
+                        keep(scratch, False)
+                    raise
+                keep(scratch, False)
 
     def _install(self, new: Path, old: Path) -> None:
         if not self.folder.exists():
@@ -117,16 +121,12 @@ class Destination:
         return f"{self.folder} already holds {listing(path.name for path in self._existing())}."
 
     def _home(self) -> Path:
-        """The folder, or its nearest parent that exists."""
+        """Return the folder, or its nearest parent that exists."""
         return next(path for path in (self.folder, *self.folder.parents) if os.path.lexists(path))
-
-    def _scratch(self) -> Path:
-        """On the same file system as the folder, so that a move is a rename."""
-        return Path(tempfile.mkdtemp(prefix=".latent-hsgp-", dir=self._home()))
 
 
 def _rescue(writers: Mapping[str, Writer], home: Path | None, prefix: str) -> list[Path]:
-    """The files that can be written whole in a new folder in ``home``."""
+    """Write in a new folder in ``home`` the files that fit whole, and return their paths."""
     try:
         if home is not None:
             home.mkdir(parents=True, exist_ok=True)
@@ -147,7 +147,7 @@ def _rescue(writers: Mapping[str, Writer], home: Path | None, prefix: str) -> li
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """The index comes first. Names are quoted, and none can be taken for a formula."""
+    """Write a table, index first. Names are quoted, and none can be taken for a formula."""
     table = table.reset_index()
     with path.open("w", encoding="utf-8", newline="") as stream:
         stream.write(",".join(table.columns) + "\n")
@@ -156,7 +156,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def quoted_field(name: str) -> str:
-    """A name as ``write_csv`` writes it."""
+    """Quote a name as ``write_csv`` writes it."""
     return '"' + str(_field(name)).replace('"', '""') + '"'
 
 

@@ -93,7 +93,7 @@ def test_names_stay_text(tmp_path):
     table = pd.DataFrame({"mean": -0.5}, pd.Index(formulas + plain, name="id"))
     write_csv(table, tmp_path / "out.csv")
     with open(tmp_path / "out.csv", encoding="utf-8", newline="") as stream:
-        header, *rows = csv.reference(stream)
+        header, *rows = csv.reader(stream)
     assert header == ["id", "mean"]
     assert rows == [[name, "-0.5"] for name in [*(f"'{text}" for text in formulas), *plain]]
 

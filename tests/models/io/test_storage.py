@@ -79,12 +79,11 @@ def test_an_earlier_file_survives_unless_replaced_on_request(tmp_path, monkeypat
     with pytest.raises(FileExistsError, match="overwrite=True"):
         fit.save(path)
 
-    def fill_the_disk(tree, draft, **options):
-        draft.write(b"half")
+    def fill_the_disk(descriptor):
         raise OSError("no space")
 
     with monkeypatch.context() as patch:
-        patch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+        patch.setattr(netcdf.os, "fsync", fill_the_disk)
         with pytest.raises(OSError, match="no space"):
             fit.save(path, overwrite=True)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
