@@ -6,17 +6,15 @@ import numpy as np
 
 from ..core.checks import Array
 from . import branching, pca, verdict
-from .experiment import Experiment, placeable
+from .experiment import Experiment
 from .genes import fit_trends
+from .inputs import prepare
 from .model import estimate
 from .pca import Projected, Projection
-from .preprocessing import covariates, expression, scale
-from .preprocessing.expression import Expression
+from .preprocessing import scale
 from .reference import ReferenceModel
 from .result import Pseudotime
 from .tables import spread, table
-
-FEWEST_LABELS = 8
 
 
 def order(
@@ -29,23 +27,19 @@ def order(
     progress: bool,
 ) -> Pseudotime:
     rng = np.random.default_rng(seed)
-    found = expression.summarise(given.values)
-    kind, depth = scale.decide(given.values, found, counts, given.depth, notes)
-    placed, cautions = placeable(given, found, depth, kind)
-    labels = given.labels.wrapped().take(placed)
-    groups = None if given.groups is None else given.groups[placed]
-    check_design(labels.centre, groups)
-    terms, confounded = covariates.choose(given.covariates[placed], labels)
-    design = covariates.encode(terms, given.covariates[placed])
+    prepared = prepare(given, counts=counts)
+    given, kind, placed = prepared.experiment, prepared.scale, prepared.placed
+    labels, groups, design = prepared.labels, prepared.groups, prepared.design
+    cautions = list(prepared.cautions)
 
-    projection, projected = reduce(given, depth, kind, placed, rng)
+    projection, projected = reduce(given, prepared.depth, kind, placed, rng)
     outcome = estimate.fit(projected, design, labels, groups, rng, progress)
     if not outcome.evidence.informative:
         cautions.append(verdict.NOTHING_ADDED)
     elif split := branching.split_range(projected.components, design, outcome.state[:, 0]):
         cautions.append(verdict.branching(*split))
 
-    data = Expression(given.values, given.cells, given.genes, kind.kind == "counts", depth)
+    data = prepared.expression
     trends = fit_trends(
         data,
         given.labels.wrapped().centre,
@@ -59,10 +53,10 @@ def order(
     )
     chosen = {
         "seed": seed,
-        "values": scale.WORDS[kind.kind],
+        "values": kind.description,
         "n_genes_used": 0 if given.components is not None else len(projection.columns),
         "n_components": projected.components.shape[1],
-        "adjusted_for": [term.name for term in terms],
+        "adjusted_for": [term.name for term in prepared.terms],
         "n_groups": 0 if groups is None else len(np.unique(groups)),
         "experts": outcome.shares,
         "state_passes": outcome.state_passes,
@@ -72,29 +66,16 @@ def order(
         time=table(outcome.time, placed, given.cells),
         pseudotime=table(outcome.state, placed, given.cells),
         evidence=outcome.evidence,
-        notes=notes + trends.notes,
-        cautions=cautions + confounded,
+        notes=[*notes, *prepared.notes, *trends.notes],
+        cautions=cautions,
         settings=settings | chosen,
         labels=given.labels,
         trends=trends,
-        reference=ReferenceModel(kind, scale.shares(found), projection, own, terms, outcome.model),
+        reference=ReferenceModel(
+            kind, scale.shares(prepared.summary), projection, own, prepared.terms, outcome.model
+        ),
         expression=data,
     )
-
-
-def check_design(labels: Array, groups: np.ndarray | None) -> None:
-    known = ~np.isnan(labels)
-    if known.sum() < FEWEST_LABELS:
-        raise ValueError(
-            f"time needs at least {FEWEST_LABELS} cells with a label and data, got {known.sum()}"
-        )
-    if np.ptp(labels[known]) == 0:
-        raise ValueError(f"time is {labels[known][0]:g} in every cell, so it gives them no order")
-    if groups is not None and len(np.unique(groups[known])) < 3:
-        raise ValueError(
-            "groups needs at least 3 groups with labels, so that one can be held out from the "
-            "others. With fewer, give them as covariates"
-        )
 
 
 def reduce(

@@ -6,7 +6,7 @@ are adjusted for. The function, the command and the analyses all take both steps
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -22,7 +22,7 @@ from ..core.labels import Labels
 from ..io.reading import annotated
 from . import experiment
 from .experiment import Experiment
-from .preprocessing import covariates, expression, scale
+from .preprocessing import covariates, drift, duplicates, expression, scale
 from .preprocessing.covariates import Term
 from .preprocessing.expression import Expression, MatrixSummary
 from .preprocessing.scale import Scale
@@ -81,9 +81,13 @@ def prepare(experiment: Experiment, *, counts: bool | None = None) -> Prepared:
         With a note on each decision, and a caution on each reason for doubt.
     """
     notes: list[str] = []
-    summary = expression.summarise(experiment.values)
-    kind, depth = scale.decide(experiment.values, summary, counts, experiment.depth, notes)
-    return _with_design(experiment, summary, kind, depth, notes)
+    values, time = experiment.values, experiment.labels.wrapped().centre
+    summary = expression.summarise(values)
+    kind, depth = scale.decide(values, summary, counts, experiment.depth, notes, time)
+    groups, copies = duplicates.check(values, experiment.cells, experiment.groups)
+    prepared = _with_design(replace(experiment, groups=groups), summary, kind, depth, notes)
+    cautions = (*prepared.cautions, *drift.cautions(values, summary, kind, time), *copies)
+    return replace(prepared, cautions=cautions)
 
 
 def _with_design(
@@ -104,7 +108,7 @@ def _with_design(
         groups=groups,
         terms=terms,
         design=covariates.encode(terms, data.covariates[placed]),
-        notes=tuple(notes),
+        notes=tuple(dict.fromkeys(notes + covariates.notes(terms, data.covariates))),
         cautions=(*cautions, *confounded),
     )
 

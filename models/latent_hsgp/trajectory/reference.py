@@ -99,7 +99,7 @@ def _from_genes(
     )
     found = expression.summarise(values)
     _check_scale(reference.scale, scale.kind_of(values, found), found, values.size)
-    depth = _depth(reference, new, values, found, reference.gene_shares[at >= 0])
+    depth = _depth(reference, new, values, found, at >= 0)
     placed, cautions = placeable(new, found, depth, reference.scale)
     if absent := int((used < 0).sum()):
         cautions.append(
@@ -139,7 +139,7 @@ def _check_scale(fitted: scale.Scale, new: str, found: MatrixSummary, size: int)
 
 
 def _depth(
-    reference: ReferenceModel, new: Experiment, values: object, found: MatrixSummary, shares: Array
+    reference: ReferenceModel, new: Experiment, values: object, found: MatrixSummary, present: Array
 ) -> Array | None:
     if reference.scale.kind != "counts":
         return None
@@ -149,4 +149,4 @@ def _depth(
         return new.depth
     if reference.scale.depth == "given":
         raise ValueError("depth is needed for the new cells, because the fit was given one")
-    return expression.library_sizes(values, found, shares)
+    return reference.scale.library_sizes(values, found, reference.gene_shares, present)

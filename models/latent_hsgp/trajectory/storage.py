@@ -38,7 +38,7 @@ _NESTED["reader"] = "reference"
 _STORED: dict[str, tuple[Any, str]] = {
     "Timing": (Labels, "centre sd ends period"),
     "Term": (Term, "name levels centre scale"),
-    "Scale": (Scale, "kind depth is_integer=whole"),
+    "Scale": (Scale, "kind depth is_integer=whole gene_weights rescaled"),
     "Reader": (ReferenceModel, "scale gene_shares projection given_components terms model"),
     "Projection": (
         pca.Projection,

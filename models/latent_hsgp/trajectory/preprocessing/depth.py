@@ -1,4 +1,4 @@
-"""What depth alone does to the logarithm of normalised counts.
+"""The bias that sequencing depth puts into the logarithm of normalised counts.
 
 A gene's count over its cell's depth has the same mean at any depth, but its logarithm does not: it
 is lower in shallow cells, which have more zeros. Components of logged counts therefore follow
@@ -27,7 +27,7 @@ def expected_log(mean: Array, dispersion: Array, factor: float) -> Array:
 
 
 def artefact(counts: Array, depth: Array, target: float) -> tuple[Array, Array]:
-    """Log depths, and at each the mean of every gene's log1p(count target / depth)."""
+    """Return a grid of log depths, and at each every gene's E log(1 + count target / depth)."""
     seen = ~np.isnan(counts)
     rate = np.nansum(counts, axis=0) / (depth @ seen)
     excess = np.nansum((counts / depth[:, None] - rate) ** 2, axis=0) - rate * ((1 / depth) @ seen)
@@ -37,7 +37,7 @@ def artefact(counts: Array, depth: Array, target: float) -> tuple[Array, Array]:
 
 
 def at(knots: Array, means: Array, depth: Array) -> Array:
-    """(N, genes) the artefact at each depth."""
+    """Interpolate the result of ``artefact`` at each cell's depth, as (N, genes)."""
     return (
         np.column_stack([np.interp(np.log(depth), knots, row) for row in np.eye(len(knots))])
         @ means

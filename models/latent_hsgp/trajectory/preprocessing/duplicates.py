@@ -17,21 +17,46 @@ _MOST_CELLS = 500
 _MOST_EXAMINED = 200
 #: Genes are not independent, so a row carries only about this share of their information.
 _INDEPENDENT = 0.5
+#: Fewer copies than this share of the rows cannot bias a test much.
+_NEGLIGIBLE = 0.02
+_NAMED_PAIRS = 3
 
 
-def originals(values: Any) -> np.ndarray:
-    """Find for each row the first row of which it is a copy.
-
-    Rows that could be equal by chance, as sparse rows of a small panel are, are not copies.
+def check(
+    values: Any, cells: pd.Index, groups: np.ndarray | None
+) -> tuple[np.ndarray | None, list[str]]:
+    """Look for duplicated rows, and keep them from counting as independent.
 
     Parameters
     ----------
-    values
-        (N, G) dense or sparse matrix.
+    values, cells
+        The (N, G) dense or sparse matrix, and the names of its rows.
+    groups
+        (N,) the user's group codes, which are kept, or None.
 
     Returns
     -------
-    (N,) row numbers. A row that is no copy has its own.
+    The groups to fit with, in which each copy joins its original, and a caution if there are any.
+    """
+    first = originals(values)
+    copies = np.flatnonzero(first != np.arange(len(first)))
+    if not copies.size:
+        return groups, []
+    shown = copies[:_NAMED_PAIRS]
+    pairs = zip(cells[shown].tolist(), cells[first[shown]].tolist(), strict=True)
+    examples = ", ".join(f"{copy!r} repeats {original!r}" for copy, original in pairs)
+    count = "1 row is a duplicate" if len(copies) == 1 else f"{len(copies):,} rows are duplicates"
+    caution = f"{count}, equal to an earlier row in every gene ({examples}). "
+    if groups is None and len(copies) > _NEGLIGIBLE * len(first):
+        groups = np.unique(first, return_inverse=True)[1]
+        caution += "Each was grouped with its original, so that they count once in the tests. "
+    return groups, [caution + "Copies are not independent evidence: it is best to remove them."]
+
+
+def originals(values: Any) -> np.ndarray:
+    """Find for each row the first row of which it is a copy, or else its own number.
+
+    Rows that could be equal by chance, as sparse rows of a small panel are, are not copies.
     """
     own = np.arange(values.shape[0])
     codes = pd.factorize(_hashes(values))[0]

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from ...core.checks import Array
+from ...core.errors import InputError
 
 _BLOCK_VALUES = 1 << 22
 
@@ -75,8 +76,10 @@ def summarise(values: Any) -> MatrixSummary:
         gene_sums[columns] += block.sum(axis=0)
     if np.isinf([least, most]).any():
         row = np.flatnonzero(~np.isfinite(cell_sums))[0]
-        raise ValueError(
-            f"data must be finite, but row {row} is not; write NaN for a missing value"
+        raise InputError(
+            "must be finite, but {row} is not; write NaN for a missing value",
+            argument="data",
+            row=row,
         )
     return MatrixSummary(least, most, is_integer, missing, cell_sums, gene_sums)
 

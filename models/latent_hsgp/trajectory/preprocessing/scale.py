@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.checks import Array
+from ...core.errors import InputError
 from . import bins, expression, size_factors
 from .expression import MatrixSummary
 
@@ -17,8 +18,10 @@ _LONG_TAIL = 1.5
 _TESTED_VALUES, _TESTED_CELLS, _TESTED_GENES = 1_000_000, 2000, 200
 #: The totals of normalised values differ by less than this, as an SD of their logarithms.
 _EVEN_TOTALS = 0.15
-#: With fewer genes than this there is no stable majority, and the size factor is the total.
-_FEWEST_GENES = 50
+#: Those of CPM or TPM with all their genes differ by less than this share, from rounding.
+_FIXED_TOTAL = 1e-3
+#: A panel's size factor is its total, unless it has this many genes and this share is stable.
+_FEWEST_GENES, _STABLE_SHARE = 20, 0.75
 #: Normalised values are scaled again if their size factors change with time by this factor.
 _LEAST_DRIFT, _DRIFT_LEVEL = 1.02, 0.01
 
@@ -68,7 +71,9 @@ def kind_of(values: Any, summary: MatrixSummary) -> str:
         return "levels"
     positive = _positive_values(values)
     long_tail = positive.size and positive.mean() > _LONG_TAIL * np.median(positive)
-    return "abundances" if long_tail else "levels"
+    totals = summary.cell_sums[summary.cell_sums > 0]
+    fixed_total = len(totals) > 1 and np.ptp(totals) < _FIXED_TOTAL * totals.mean()
+    return "abundances" if long_tail or fixed_total else "levels"
 
 
 def decide(
@@ -97,7 +102,7 @@ def decide(
     The scale, and each cell's size factor if the values are modelled as counts.
     """
     if counts and summary.least < 0:
-        raise ValueError(f"counts cannot be negative, but data holds {summary.least:g}")
+        raise InputError(f"cannot be negative, but data holds {summary.least:g}", argument="counts")
     if counts is None and depth is not None and summary.least >= 0 and summary.is_integer:
         counts = True
     kind = "counts" if counts else kind_of(values, summary)
@@ -126,9 +131,11 @@ def shares(summary: MatrixSummary) -> Array:
 
 
 def _from_sums(values: Any, summary: MatrixSummary, labels: Array | None) -> tuple[Scale, Array]:
-    weights = None
-    if labels is not None and np.count_nonzero(summary.gene_sums) >= _FEWEST_GENES:
+    weights, n_genes = None, np.count_nonzero(summary.gene_sums)
+    if labels is not None and n_genes >= _FEWEST_GENES:
         weights = size_factors.gene_weights(values, summary, labels)
+    if weights is not None and n_genes < PANEL and (weights > 0).sum() < _STABLE_SHARE * n_genes:
+        weights = None
     scale = Scale("counts", "sums", summary.is_integer, weights)
     return scale, scale.library_sizes(values, summary, shares(summary))
 

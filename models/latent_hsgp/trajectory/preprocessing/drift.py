@@ -1,4 +1,4 @@
-"""Cautions about a matrix whose normalisation or repeated rows could fake change over time."""
+"""Cautions about totals, or whole transcriptomes, that drift with time."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from . import bins, expression
 from .expression import MatrixSummary
 from .scale import PANEL, Scale
 
-_LEVEL = 0.001
+_TOTALS_LEVEL, _GENES_LEVEL = 0.01, 0.001
 #: Totals that were scaled away are worth a caution if they change by this factor.
 _SCALED_FOLD = 1.5
 #: Others are if they change by this factor.
@@ -18,10 +18,9 @@ _UNSCALED_FOLD = 1.1
 #: Genes drift together if this share of them lies on one side between two time bins.
 _ONE_SIDED = 0.7
 _TESTED_CELLS = _TESTED_GENES = 1000
-_NAMED_PAIRS = 3
 
 
-def drift(values: Any, summary: MatrixSummary, scale: Scale, labels: Array) -> list[str]:
+def cautions(values: Any, summary: MatrixSummary, scale: Scale, labels: Array) -> list[str]:
     """Warn if the cells' totals change with time, or most genes move in one direction.
 
     Parameters
@@ -42,8 +41,8 @@ def drift(values: Any, summary: MatrixSummary, scale: Scale, labels: Array) -> l
     totals = f"The cells' totals change {fold:.2f}-fold with time"
     if scale.depth != "none":
         scaled = (
-            f"{totals}. That was taken for sequencing depth and scaled away, so a true change of "
-            "all genes together is not seen. Check that the libraries differ in nothing else."
+            f"{totals}. The counts were scaled to allow for that, so a true change of all genes "
+            "together is not seen. Check that the libraries differ in nothing else."
         )
         return [scaled] if fold > _SCALED_FOLD else []
     advice = (
@@ -57,28 +56,13 @@ def drift(values: Any, summary: MatrixSummary, scale: Scale, labels: Array) -> l
     return []
 
 
-def copies(originals: np.ndarray, cells: pd.Index) -> list[str]:
-    """Name the rows that ``duplicates.originals`` found to be copies, in at most one sentence."""
-    rows = np.flatnonzero(originals != np.arange(len(originals)))
-    if not rows.size:
-        return []
-    shown = rows[:_NAMED_PAIRS]
-    pairs = zip(cells[shown].tolist(), cells[originals[shown]].tolist(), strict=True)
-    examples = ", ".join(f"{copy!r} repeats {first!r}" for copy, first in pairs)
-    count = "1 row is a duplicate" if len(rows) == 1 else f"{len(rows):,} rows are duplicates"
-    return [
-        f"{count}, equal to an earlier row in every gene ({examples}). Copies are not independent "
-        "evidence: remove them."
-    ]
-
-
 def _fold_change(values: Any, summary: MatrixSummary, rows: np.ndarray, labels: Array) -> float:
     """Return the ratio of the highest time bin's total to the lowest's; 1 if not significant."""
     if summary.least < 0:
         return 1.0
     totals = expression.library_sizes(values, summary, summary.gene_sums / summary.gene_sums.sum())
     means, p_value = bins.anova(np.log(totals[rows]), bins.coarse_bins(labels[rows]))
-    return float(np.exp(np.ptp(means))) if p_value < 10 * _LEVEL else 1.0
+    return float(np.exp(np.ptp(means))) if p_value < _TOTALS_LEVEL else 1.0
 
 
 def _one_sided_share(values: Any, summary: MatrixSummary, rows: np.ndarray, labels: Array) -> float:
@@ -94,4 +78,4 @@ def _one_sided_share(values: Any, summary: MatrixSummary, rows: np.ndarray, labe
         return 0.5
     means, p_value = bins.anova(table.mean(axis=1).to_numpy(), time)
     rise = table[time == means.argmax()].mean() - table[time == means.argmin()].mean()
-    return float((rise > 0).mean()) if p_value < _LEVEL else 0.5
+    return float((rise > 0).mean()) if p_value < _GENES_LEVEL else 0.5
