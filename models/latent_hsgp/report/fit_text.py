@@ -42,7 +42,12 @@ def opening(fit: Posterior) -> Opening:
     misfits = {} if account.suits_data else verdict.misfits(fit)  # which take a while
     in_full = " ".join([verdict.convergence(fit), *misfits.values()])
     sentences = [_found(fit), _trust(fit, account), _advice(fit, account)]
-    return Opening(sentences, [_CAUTIONS[kind] for kind in misfits], not account.trusted, in_full)
+    return Opening(
+        sentences,
+        [_CAUTIONS.get(kind, message) for kind, message in misfits.items()],
+        not account.trusted,
+        in_full,
+    )
 
 
 def _found(fit: Posterior) -> str:
