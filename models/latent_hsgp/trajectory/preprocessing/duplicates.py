@@ -103,5 +103,8 @@ def _information(values: Any, rows: np.ndarray, others: np.ndarray) -> Array:
             genes = np.flatnonzero((row != 0) & (row != levels[counts.argmax()]) & ~np.isnan(row))
             part = population[:, genes[:_MOST_CELLS]]
             equal = (part.toarray() if sparse.issparse(part) else part) == row[genes[:_MOST_CELLS]]
-            information.append(-np.log(np.maximum(equal.sum(axis=0), 1) / len(others)).sum())
+            ties = np.maximum(equal.sum(axis=0), 1)
+            # Values that tie nowhere are continuous, and far rarer than one cell in the sample.
+            power = 2 if (ties == 1).all() else 1
+            information.append(-power * np.log(ties / len(others)).sum())
     return np.array(information)
