@@ -1,7 +1,7 @@
 """The design of the test against the labels: its units, adjustment and contrasts.
 
 The units are pseudobulk pools of cells, or donors if there are groups. The contrasts are cosines
-of the labels' ranks.
+of the labels' ranks, or the harmonics of a cycle.
 """
 
 from dataclasses import dataclass
@@ -47,6 +47,8 @@ class Comparison:
     within_donors: bool
     #: Its share of the significance level, before the shares are scaled to add to one.
     share: float
+    #: Whether the contrasts are the harmonics of a cycle.
+    cyclic: bool = False
 
 
 def plan_comparisons(
@@ -57,7 +59,7 @@ def plan_comparisons(
     if len(np.unique(cells.label[labelled])) < 2:
         return [], ["No gene was tested, because the cells do not have two different time labels."]
     waves, bins = np.zeros((len(labelled), SIZES[-1])), np.full(len(labelled), -1)
-    waves[labelled] = _waves(cells.label[labelled], cells.period is not None)
+    waves[labelled] = _waves(cells.label[labelled], cells.period)
     if cells.groups is None:
         bins[labelled] = _bins(cells.label[labelled], LABEL_BINS)
         target = max(POOLS, 4 * cells.covariates.shape[1])
@@ -138,6 +140,7 @@ def _compare(
         scatter=_scatter(cells, units),
         within_donors=donor is not None,
         share=share,
+        cyclic=cells.period is not None,
     )
 
 
@@ -155,13 +158,12 @@ def _sizes(cells: PlacedCells) -> tuple[int, ...]:
     return SIZES if cells.period is None else CYCLIC_SIZES
 
 
-def _waves(label: Array, cyclic: bool) -> Array:
-    """Cosines of the labels' ranks, so that no spacing of the times gives a few cells leverage."""
-    position = (rankdata(label)[:, None] - 0.5) / len(label)
+def _waves(label: Array, period: float | None) -> Array:
+    """The harmonics of a cycle, or else cosines of the labels' ranks, whatever their spacing."""
     j = np.arange(1, SIZES[-1] + 1)
-    if cyclic:
-        return np.cos(2 * np.pi * ((j + 1) // 2) * position + j % 2 * np.pi / 2)
-    return np.cos(np.pi * j * position)
+    if period is not None:
+        return np.cos(2 * np.pi * ((j + 1) // 2) * label[:, None] / period + j % 2 * np.pi / 2)
+    return np.cos(np.pi * j * (rankdata(label)[:, None] - 0.5) / len(label))
 
 
 def _bins(label: Array, most: int, donor: Index | None = None) -> Index:

@@ -5,8 +5,8 @@ matrix, the cost of a test or a curve no longer grows with the number of cells.
 """
 
 import heapq
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ...core.checks import Array
+from ...core.errors import InputError
 from ..preprocessing.expression import Expression
 
 #: Integer codes or positions, or a mask.
@@ -67,14 +68,16 @@ def placed_cells(
     def take(name: str, values: ArrayLike, ndim: int, complete: bool = True) -> Array:
         kept = _per_cell(name, values, n, ndim)[rows]
         if complete and not np.isfinite(kept).all():
-            raise ValueError(f"{name} has missing or infinite values in cells with a pseudotime.")
+            raise InputError(
+                "has missing or infinite values in cells with a pseudotime.", argument=name
+            )
         return kept
 
     depth = np.ones(len(rows))
     if expression.counts and expression.depth is not None:
         depth = take("depth", expression.depth, 1)
         if (depth <= 0).any():
-            raise ValueError("depth must be positive in every cell with a pseudotime.")
+            raise InputError("must be positive in every cell with a pseudotime.", argument="depth")
     labels = take("label", label, 1, complete=False)
     columns = np.empty((len(rows), 0)) if covariates is None else take("covariates", covariates, 2)
     return PlacedCells(
@@ -95,7 +98,9 @@ def _per_cell(name: str, values: ArrayLike, n: int, ndim: int) -> Array:
     array = np.asarray(values, dtype=float)
     if array.ndim != ndim or len(array) != n:
         wanted = "a value" if ndim == 1 else "a row"
-        raise ValueError(f"{name} needs {wanted} for each of {n} cells, not shape {array.shape}.")
+        raise InputError(
+            f"needs {wanted} for each of {n} cells, not shape {array.shape}.", argument=name
+        )
     return array
 
 
@@ -126,6 +131,16 @@ class Pseudobulk:
         """The weighted mean in each pool, of (N, C) columns; zero in an empty pool."""
         total = self.indicator @ weights
         return self.weighted(weights) @ columns / np.where(total > 0, total, 1)[:, None]
+
+    def sums(self, values: Any) -> Array:
+        """The (g, size) sums of (N, g) dense or CSR values."""
+        if not sparse.issparse(values):
+            return _dense(self.indicator @ values)
+        # Moving each entry to its pool's row is three times as fast as a sparse product.
+        rows = np.where(self.codes < 0, self.size, self.codes).astype(values.indices.dtype)
+        where = rows.repeat(np.diff(values.indptr)), values.indices
+        moved = sparse.coo_array((values.data, where), (self.size + 1, values.shape[1]))
+        return _dense(moved.toarray()[:-1])
 
     def first(self, values: Index) -> Index:
         """The value of each pool's first cell. No pool may be empty."""
@@ -188,7 +203,7 @@ class Block:
 
     def totals(self, pools: Pseudobulk) -> Array:
         """The sum of y."""
-        return _dense(pools.indicator @ self.values)
+        return pools.sums(self.values)
 
     def squares(self, pools: Pseudobulk) -> Array:
         """The sum of y^2 / depth."""
@@ -203,6 +218,13 @@ class Block:
             return np.broadcast_to(whole, (self.values.shape[1], pools.size))
         left = whole - _dense(pools.weighted(depth) @ self.missing)
         return np.where(left > 1e-12 * whole, left, 0.0)
+
+    def transformed(self, function: Callable[[Array], Array]) -> "Block":
+        """The block with ``function``, which must keep zero at zero, applied to its values."""
+        if not sparse.issparse(self.values):
+            return replace(self, values=function(self.values))
+        stored = function(self.values.data), self.values.indices, self.values.indptr
+        return replace(self, values=sparse.csr_array(stored, self.values.shape))
 
     def detected(self) -> Index:
         """In each cell, the number of genes that are not zero."""

@@ -29,6 +29,10 @@ CHUNK = 2**15
 MOST_LEVERAGE = 0.9
 #: The share of genes in which donors may have trends of their own, and still be taken as alike.
 OWN_TRENDS = 0.1
+#: The nested tests' shares of the level on a cycle, where most rhythms are close to one cosine.
+CYCLIC_LEVELS = (0.9, 0.08, 0.02)
+#: A cycle is evenly sampled if no unit has more than this many times the mean leverage.
+EVEN_LEVERAGE = 1.6
 
 #: The columns of a gene's p-values. Two are p-values for a change, which differ only for donors
 #: seen at several times: each donor counts once, or once a time. The third is a p-value for the
@@ -56,13 +60,13 @@ def null_of_counts(comparison: Comparison, totals: Array, exposure: Array) -> Nu
     usual = ratio(totals.sum(axis=1), exposure.sum(axis=1))[:, None]
     expected = np.where((rate > 1e-3 * usual) | (totals > 0), rate * exposure, 0.0)
     relative, counting = ratio(totals, expected), ratio(1, expected)
-    dispersion, _ = _dispersion(relative - 1, expected, comparison.spread)
-    bias = comparison.imbalance * np.sqrt(dispersion * comparison.spread.mean()) / 2
+    phi, _ = dispersion(relative - 1, expected, comparison.spread)
+    bias = comparison.imbalance * np.sqrt(phi * comparison.spread.mean()) / 2
     c = np.maximum(PSEUDOCOUNT * counting.max(axis=1), bias / TOLERATED_BIAS - 1)
     c = np.maximum(c, 1e-3)[:, None]
     values = np.log1p((relative - 1) / (1 + c)) + relative * counting / (2 * (relative + c) ** 2)
     values *= 1 + c
-    _, weights = _dispersion(values, expected, comparison.spread)
+    _, weights = dispersion(values, expected, comparison.spread)
     return NullResiduals(
         values, weights, ratio((weights * counting).sum(axis=1), (weights > 0).sum(axis=1))
     )
@@ -99,7 +103,7 @@ def _rate(comparison: Comparison, totals: Array, exposure: Array) -> Array:
     return rate * excess
 
 
-def _dispersion(residual: Array, expected: Array, spread: Array) -> tuple[Array, Array]:
+def dispersion(residual: Array, expected: Array, spread: Array) -> tuple[Array, Array]:
     """phi by weighted moments, and the weights, if the variance is 1 / expected + phi spread."""
     weights, excess = expected, residual**2 - ratio(1, expected)
     for _ in range(3):
@@ -168,15 +172,29 @@ def _nested_tests(comparison: Comparison, values: Array, weights: Array, floor: 
             hat, parts = leverage + own, (fitted * error, fitted * residual)
         terms = np.where(hat < MOST_LEVERAGE, ratio(parts[0] ** 2, 1 - hat), parts[1] ** 2)
         pooled, sandwich = ratio((error**2).sum(axis=1), error_df), ratio(terms.sum(1), explained)
-        statistic = ratio(explained, tested * np.maximum.reduce([pooled, sandwich, floor]))
+        variance = np.tile(np.maximum.reduce([pooled, sandwich, floor]), (2, 1))
+        if comparison.cyclic and not found:
+            # With even leverage, the pooled variance is already the mean of the sandwich variances
+            # of the cosine and the sine. Only donors' own rhythms can then mislead it.
+            even = own.max(axis=1) * units <= EVEN_LEVERAGE * tested
+            first = BY_SAMPLE if comparison.within_donors else BY_DONOR
+            variance[first:, even] = np.maximum(pooled, floor)[even]
+        statistic = ratio(explained, tested * variance)
         found.append(_f_tail(statistic, tested, np.array([least, error_df])))
 
-    ordered = np.sort(np.nan_to_num(found, nan=1.0), axis=0)
-    simes = (ordered.T * len(found) / np.arange(1, len(found) + 1)).min(axis=-1)
+    levels = np.array(CYCLIC_LEVELS[: len(found)]) if comparison.cyclic else np.ones(len(found))
+    simes = _weighted_simes(np.nan_to_num(found, nan=1.0), levels).T
     heterogeneity = np.full(len(simes), np.nan)
     if comparison.within_donors:
         heterogeneity = _heterogeneity(design, fitted, error, donors - 1, error_df)
     return np.column_stack([simes, heterogeneity])
+
+
+def _weighted_simes(p: Array, levels: Array) -> Array:
+    """The least, along the first axis, of each p over the share of the level of those up to it."""
+    order = p.argsort(axis=0)
+    ordered = np.take_along_axis(p, order, axis=0)
+    return (ordered * levels.sum() / levels[order].cumsum(axis=0)).min(axis=0)
 
 
 def _heterogeneity(

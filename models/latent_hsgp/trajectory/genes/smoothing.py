@@ -1,33 +1,27 @@
-"""Each gene's curve over the pseudotime, and its band.
+"""Each gene's curve over the pseudotime or the label, and its band.
 
 The mean of a cell is depth exp(f(x)) for counts, with negative binomial variance, and f(x) for
-other values. f is a plain trend plus a Gaussian process, whose amplitude each gene sets by its
-marginal likelihood. All of it is fitted to sums over bins of x.
+other values. f is a plain trend plus a Gaussian process, whose length-scale and amplitude each
+gene sets by its marginal likelihood. All of it is fitted to sums over bins of x.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 from scipy.special import stdtrit
 
-from ...core import basis, kernels
 from ...core.checks import Array
+from .basis import BINS, PRIORS, Axis, Basis, PriorSelector
 from .pseudobulk import Block, Index, PlacedCells, Pseudobulk, divide, ratio
 from .regression import Design, fit_means, working
 
-BINS = 64
-#: The prior's leading eigenfunctions that are kept. They resolve about a sixteenth of the axis.
-TERMS = 16
-#: Gaps between quantiles of the pseudotime, by which the axis is stretched.
-GAPS = 8
-KERNEL = "matern32"
-LENGTH_SCALE = 0.5
-BOX, N_BASIS = (-1.0, 2.0), 96
 #: Prior precisions of slopes. Where a covariate and time could do the same job, time does.
 COVARIATE_RIDGE, TIME_RIDGE = 0.25, 0.01
 MOST_TIME_TERMS = 8
 MOST_DRAWS = 8
+#: The draws of the times that vote on whether a fast feature survives their uncertainty.
+VOTING_DRAWS = 3
 MOST_FOLDS = 8
 MOST_STEPS = 25
 #: Prior SD of the plain trend from end to end, in natural logs or in the gene's own SDs.
@@ -35,76 +29,10 @@ TREND_SD = 3.0
 AMPLITUDES = (1e-3, 30.0)
 #: Half the width of a band, in natural logs, beyond which its normal form is not trusted.
 WIDE_BAND = 2.0
-
-
-class Axis:
-    """Bins of the pseudotime, equal on an axis u from 0 to 1.
-
-    A cycle is binned evenly. Otherwise u grows as the root of the cells' density, so that a curve
-    can turn quickly among the hours 0, 1 and 2 and still run smoothly from 24 to 72.
-    """
-
-    def __init__(self, state: Array, period: float | None) -> None:
-        self.period = period
-        self.u = np.linspace(0, 1, BINS + 1)
-        #: (BINS + 1,) the bins' edges, at which curves are stored.
-        self.edges = _stretched(state, self.u) if period is None else period * self.u
-        rough = self._spectral(self.u)
-        rough -= rough.mean(axis=0)
-        self._rotation = np.linalg.svd(rough, full_matrices=False)[2][:TERMS].T
-        #: The columns after the intercept that make the plainest trend: a line, or one wave.
-        self.plain = 1 if period is None else 2
-
-    def position(self, times: Array) -> Array:
-        """u, held at its ends."""
-        return np.interp(times if self.period is None else times % self.period, self.edges, self.u)
-
-    def bins(self, times: Array) -> Index:
-        return np.minimum((self.position(times) * BINS).astype(int), BINS - 1)
-
-    def distance(self, u: Array, other: Array) -> Array:
-        """Between every pair of positions."""
-        gap = np.abs(u[:, None] - other)
-        return gap if self.period is None else np.minimum(gap, 1 - gap)
-
-    def bridged(self, curves: Array, filled: Index) -> Array:
-        """Curves at the edges, led across the bins that are not ``filled`` with no overshoot."""
-        held = np.append(filled, False) | np.append(False, filled)
-        if held.all():
-            return curves
-        u, values = self.u[held], curves[:, held]
-        if self.period is None:
-            return PchipInterpolator(u, values, axis=1)(np.clip(self.u, u[0], u[-1]))
-        u, first = np.unique(u % 1, return_index=True)
-        thrice = np.concatenate([u - 1, u, u + 1])
-        return PchipInterpolator(thrice, np.tile(values[:, first], 3), axis=1)(self.u)
-
-    def columns(self, u: Array) -> Array:
-        """An intercept, the plain trend, and terms whose standard normal weights give the GP."""
-        angle = 2 * np.pi * u
-        trend = [u - 0.5] if self.period is None else [np.cos(angle) / 2, np.sin(angle) / 2]
-        rough = self._spectral(u) - self._spectral(self.u).mean(axis=0)
-        return np.column_stack([np.ones(len(u)), *trend, rough @ self._rotation])
-
-    def _spectral(self, u: Array) -> Array:
-        periodic = self.period is not None
-        box, size = ((0.0, 1.0), TERMS + 1) if periodic else (BOX, N_BASIS)
-        omega = basis.frequencies(box, size, periodic)
-        density = kernels.log_spectral_density(KERNEL, omega, LENGTH_SCALE, 1.0)
-        return basis.basis_functions(u, box, size, periodic=periodic) * np.exp(density / 2)
-
-
-def _stretched(state: Array, u: Array) -> Array:
-    knots = np.quantile(state, np.linspace(0, 1, GAPS + 1))
-    span = knots[-1] - knots[0]
-    if span <= 1e-9 * np.abs(knots).max():
-        return knots[0] + (u - 0.5) * max(1.0, 1e-3 * abs(knots[0]))
-    knots = knots[np.diff(knots, prepend=-np.inf) > 1e-6 * span]
-    along = np.concatenate([[0], np.cumsum(np.sqrt(np.diff(knots)))])
-    # The straight part keeps the edges apart where the spline is level.
-    edges = 0.99 * PchipInterpolator(along / along[-1], knots)(u) + 0.01 * (knots[0] + span * u)
-    edges[[0, -1]] = state.min(), state.max()
-    return edges
+#: The share of the axis within which bins count as near each other.
+NEAR = 1 / 16
+#: The dispersion whose variance-stabilising transform is used in choosing length-scales.
+USUAL_DISPERSION = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +56,7 @@ def stratify(
     covariates = cells.covariates.shape[1]
     pools = divide(bins.codes, cells.covariates, 4 * bins.size if covariates else 0, rng)
     pool_bins = pools.first(bins.codes)
-    smooth = terms[pool_bins, : np.clip(len(cells.rows) // 10, at_least, MOST_TIME_TERMS)]
+    smooth = terms[pool_bins, : np.clip(bins.cells.sum() // 10, at_least, MOST_TIME_TERMS)]
     smooth = ratio(smooth, np.ptp(smooth, axis=0))
     design = Design(np.hstack([pools.mean(cells.covariates, cells.depth), smooth]))
     ridge = np.where(np.arange(design.width) < covariates, COVARIATE_RIDGE, TIME_RIDGE)
@@ -214,103 +142,181 @@ class BlockSums:
         return ratio(np.maximum(excess, 0), (weight * fitted**2 * exposure).sum(axis=1))
 
 
-class Smoother:
-    """What the genes share: the bins of the cells, of their draws and of their donors."""
+class Mode(NamedTuple):
+    """The Laplace approximation to the posterior of g genes' m weights."""
 
-    def __init__(self, cells: PlacedCells, rng: np.random.Generator) -> None:
-        self.cells, self.counts = cells, cells.counts
-        self.axis = axis = Axis(cells.state, cells.period)
-        self.bins = bins = Pseudobulk(axis.bins(cells.state), BINS)
-        self.draws = [Pseudobulk(axis.bins(draw), BINS) for draw in cells.draws.T[:MOST_DRAWS]]
+    weights: Array  #: (g, m)
+    prior: Array  #: (g, m) the weights' prior precisions
+    noise: Array  #: (g,) the dispersion of counts, or the variance of other values
+    covariance: Array  #: (g, m, m)
+
+
+class Curves(NamedTuple):
+    """The fitted curves of a block of genes."""
+
+    axis: Axis
+    bands: Array  #: (g, 3, BINS + 1) f and its 5% and 95% points, at the bins' edges
+    mean: Array  #: (g,) the mean over cells
+    prior: Index  #: (g,) the position of each gene's prior in ``PRIORS``
+    noise: Array  #: (g,) the dispersion of counts, or the share of other values' variance left
+
+
+class Smoother:
+    """Fits curves over ``times``, leaving out the cells whose time is NaN.
+
+    ``draws`` is (n, K), from the posterior of the times; K is zero if they are known.
+    """
+
+    def __init__(
+        self, cells: PlacedCells, times: Array, draws: Array, rng: np.random.Generator
+    ) -> None:
+        self.counts, known = cells.counts, np.isfinite(times)
+        self.axis = axis = Axis(times[known], cells.period)
+        times = np.nan_to_num(times)
+        self.bins = bins = Pseudobulk(np.where(known, axis.bins(times), -1), BINS)
+        self.draws = [Pseudobulk(axis.bins(draw), BINS) for draw in draws.T[:MOST_DRAWS]]
         self.folds = [
             Pseudobulk(np.where(fold, bins.codes, -1), BINS) for fold in _folds(cells, rng)
         ]
-
-        u = axis.position(cells.state)
+        u = axis.position(times)
         centres = np.where(bins.cells, bins.mean(u[:, None], cells.depth)[:, 0], _centres(axis.u))
-        self.at_bins, self.at_edges = axis.columns(centres), axis.columns(axis.u)
-        self.products = np.einsum("bi,bj->bij", self.at_bins, self.at_bins).reshape(BINS, -1)
-        self.nearby = axis.distance(_centres(axis.u), axis.u) < 1 / TERMS
-        window = axis.distance(axis.u, axis.u) < 2 / TERMS
+        self.nearby = axis.distance(_centres(axis.u), axis.u) < NEAR
+        window = axis.distance(axis.u, axis.u) < 2 * NEAR
         self.local_mean = window / window.sum(axis=0)
-        self.rough = slice(1 + axis.plain, None)
         #: The variance of a bin's mean over that of a cell, apart from counting noise.
         self.spread = ratio(bins.indicator @ cells.depth**2, (bins.indicator @ cells.depth) ** 2)
+        self.bases = [Basis(axis, centres, *prior) for prior in PRIORS]
+        self.selector = PriorSelector(axis, self.bases, centres, self.spread)
+        self.strata = stratify(cells, bins, self.bases[0].at_bins[:, 1:], axis.plain, rng)
 
-        self.strata = stratify(cells, bins, self.at_bins[:, 1:], axis.plain, rng)
+    def fit(self, block: Block, over_label: Curves | None = None) -> Curves:
+        """Choose each gene's prior, and fit its curve and band.
 
-    def fit(self, block: Block) -> tuple[Array, Array]:
-        """(g, 3, BINS + 1) f and its 5% and 95% points at the bins' edges, and the genes' means."""
+        The pseudotime is made from the genes, and sorts their noise into bumps. So a short
+        length-scale needs other support: from the gene's curve ``over_label``, or from most of the
+        first draws of the times. If both curves are fast, the noise about the one over the label
+        bounds the noise here, so that small errors of pseudotime do not flatten the peaks.
+        """
         genes = BlockSums(self.strata, block)
         sums = genes.sums(self.bins)
-        weights, prior, noise, covariance = self._converge(genes, sums)
-        variance = np.einsum("gei,ei->ge", self.at_edges @ covariance, self.at_edges)
+        draws = [genes.sums(draw) for draw in self.draws]
+        folds = [sums - genes.sums(fold) for fold in self.folds]
+        supported = None
+        if draws:
+            votes = [self._select(draw)[0] > 0 for draw in draws[:VOTING_DRAWS]]
+            supported = np.mean(votes, axis=0) > 0.5
+            if over_label:
+                supported |= over_label.prior > 0
+        prior, signal = self._select(sums, supported)
+        noise = np.full(len(prior), np.inf)
+        if over_label:
+            noise = np.where((prior > 0) & (over_label.prior > 0), over_label.noise, noise)
+        free, half = np.empty((2, len(prior), BINS + 1))
+        for chosen in np.unique(prior):
+            rows = np.flatnonzero(prior == chosen)
+            basis = self.bases[chosen]
+            mode = self._posterior_mode(basis, genes, rows, sums[rows], signal[rows], noise[rows])
+            noise[rows] = mode.noise
+            free[rows] = mode.weights @ basis.at_edges.T
+            variance = self._variance(
+                basis, mode, [each[rows] for each in draws], [each[rows] for each in folds]
+            )
+            used = _effective_df(mode.covariance, mode.prior).sum(axis=1)
+            residual_df = np.maximum(genes.cells[rows].sum(axis=1) - used, 2)
+            half[rows] = stdtrit(residual_df, 0.95)[:, None] * np.sqrt(np.maximum(variance, 0))
+
+        curve = self.axis.bridged(free, self.bins.cells > 0)
+        ends = np.minimum(curve, free) - half, np.maximum(curve, free) + half
+        bands = np.stack([curve, *ends], axis=1)
+        if self.counts:
+            # Among zeros the posterior of f is far from normal: it may be very low, but not high.
+            # So a very wide band ends at the rate that would have given three counts nearby.
+            unseen = np.log(3 / np.maximum(sums.exposure @ self.nearby, 1))
+            bands[:, 2] = np.minimum(bands[:, 2], np.maximum(curve + WIDE_BAND, unseen))
+        else:
+            bands = genes.mean[..., None] + genes.sd[..., None] * bands
+        unmeasured = ~sums.exposure.any(axis=1)
+        bands[unmeasured] = np.nan
+        return Curves(
+            self.axis, bands, np.where(unmeasured, np.nan, genes.mean[:, 0]), prior, noise
+        )
+
+    def _select(self, sums: Sums, may_be_fast: Index | None = None) -> tuple[Index, Array]:
+        means = ratio(sums.totals, sums.exposure)
+        if self.counts:
+            means = np.arcsinh(np.sqrt(USUAL_DISPERSION * means))
+        return self.selector.select(means, sums.exposure > 0, may_be_fast)
+
+    def _variance(self, basis: Basis, mode: Mode, draws: list[Sums], folds: list[Sums]) -> Array:
+        """The posterior variance of f, plus that from uncertain times and from the donors."""
+        variance = np.einsum("gei,ei->ge", basis.at_edges @ mode.covariance, basis.at_edges)
 
         def squared_shift(other: Sums) -> Array:
-            precision, score = self._normal_equations(other, weights, prior, noise)
-            return (np.linalg.solve(precision, score[..., None])[..., 0] @ self.at_edges.T) ** 2
+            precision, score = self._normal_equations(
+                basis, other, mode.weights, mode.prior, mode.noise
+            )
+            return (np.linalg.solve(precision, score[..., None])[..., 0] @ basis.at_edges.T) ** 2
 
         # Measured from the curve over the means, and not from their own average, the curves over
         # the draws also show how far the uncertain times blur this gene's shape.
         # That shift passes through zero by accident, so its local average is a floor to it.
-        if self.draws:
-            blur = np.mean([squared_shift(genes.sums(draw)) for draw in self.draws], axis=0)
+        if draws:
+            blur = np.mean([squared_shift(draw) for draw in draws], axis=0)
             variance += np.maximum(blur, blur @ self.local_mean)
-        for fold in self.folds:
-            variance += squared_shift(sums - genes.sums(fold)) * (1 - 1 / len(self.folds))
+        for fold in folds:
+            variance += squared_shift(fold) * (1 - 1 / len(folds))
+        return variance
 
-        residual_df = genes.cells.sum(axis=1) - _effective_df(covariance, prior).sum(axis=1)
-        half = stdtrit(np.maximum(residual_df, 2), 0.95)[:, None] * np.sqrt(np.maximum(variance, 0))
-        free = weights @ self.at_edges.T
-        curve = self.axis.bridged(free, self.bins.cells > 0)
-        ends = np.minimum(curve, free) - half, np.maximum(curve, free) + half
-        bands = np.stack([curve, *ends], axis=1)
-        if not self.counts:
-            return genes.mean[..., None] + genes.sd[..., None] * bands, genes.mean[:, 0]
-        # Among zeros the posterior of f is far from normal: it may be very low, but not high. So
-        # a very wide band ends at the rate that would have given three counts nearby.
-        unseen = np.log(3 / np.maximum(sums.exposure @ self.nearby, 1))
-        bands[:, 2] = np.minimum(bands[:, 2], np.maximum(curve + WIDE_BAND, unseen))
-        return bands, genes.mean[:, 0]
-
-    def _converge(self, genes: BlockSums, sums: Sums) -> tuple[Array, Array, Array, Array]:
+    def _posterior_mode(
+        self,
+        basis: Basis,
+        genes: BlockSums,
+        rows: Index,
+        sums: Sums,
+        signal: Array,
+        most_noise: Array,
+    ) -> Mode:
         """Fisher scoring, with the noise by moments and the amplitude by MacKay's fixed point."""
-        g, m = len(sums.totals), self.at_bins.shape[1]
+        g, m = len(rows), basis.at_bins.shape[1]
         weights, covariance = np.zeros((g, m)), np.zeros((g, m, m))
-        prior = np.ones((g, m))
-        prior[:, 0], prior[:, 1 : self.rough.start] = 1e-6, TREND_SD**-2
+        # From too small an amplitude, the iteration would settle on calling a fast feature noise.
+        prior = np.ones((g, m)) / np.clip(signal, 1, AMPLITUDES[1] ** 2)[:, None]
+        prior[:, 0], prior[:, 1 : basis.process.start] = 1e-6, TREND_SD**-2
         if self.counts:
-            weights[:, 0] = np.log(np.where(genes.mean > 0, genes.mean, 1e-12))[:, 0]
+            weights[:, 0] = np.log(np.where(genes.mean > 0, genes.mean, 1e-12))[rows, 0]
         noise, used = np.zeros(g), np.ones(g)
         active = np.arange(g)
         for _ in range(MOST_STEPS):
             now = weights[active]
-            noise[active] = genes.noise(active, now @ self.at_bins.T, noise[active], used[active])
+            curve = now @ basis.at_bins.T
+            moments = genes.noise(rows[active], curve, noise[active], used[active])
+            noise[active] = np.minimum(moments, most_noise[active])
             precision, score = self._normal_equations(
-                sums[active], now, prior[active], noise[active]
+                basis, sums[active], now, prior[active], noise[active]
             )
             covariance[active] = inverse = np.linalg.inv(precision)
             step = (inverse @ score[..., None])[..., 0]
             if self.counts:
-                step /= np.maximum(np.abs(step @ self.at_bins.T).max(axis=1) / 3, 1)[:, None]
+                step /= np.maximum(np.abs(step @ basis.at_bins.T).max(axis=1) / 3, 1)[:, None]
             weights[active] = now = now + step
             effective_df = _effective_df(inverse, prior[active])
             used[active] = effective_df.sum(axis=1)
             square = ratio(
-                (now[:, self.rough] ** 2).sum(axis=1), effective_df[:, self.rough].sum(axis=1)
+                (now[:, basis.process] ** 2).sum(axis=1), effective_df[:, basis.process].sum(axis=1)
             )
             moving = (step * score).sum(axis=1) > 0.02
             active = active[moving]
             if not active.size:
                 break
-            prior[active, self.rough] = np.clip(np.sqrt(square[moving]), *AMPLITUDES)[:, None] ** -2
-        return weights, prior, noise, covariance
+            amplitude = np.clip(np.sqrt(square[moving]), *AMPLITUDES)
+            prior[active, basis.process] = amplitude[:, None] ** -2
+        return Mode(weights, prior, noise, covariance)
 
     def _normal_equations(
-        self, sums: Sums, weights: Array, prior: Array, noise: Array
+        self, basis: Basis, sums: Sums, weights: Array, prior: Array, noise: Array
     ) -> tuple[Array, Array]:
         """The precision of the weights, and the gradient of their log posterior."""
-        curve = weights @ self.at_bins.T
+        curve = weights @ basis.at_bins.T
         if self.counts:
             expected = sums.exposure * np.exp(curve)
             residual, information = working(sums.totals, expected)
@@ -319,11 +325,11 @@ class Smoother:
             residual = ratio(sums.totals, sums.exposure) - curve
             information = sums.exposure / noise[:, None]
         m = weights.shape[1]
-        precision = information @ self.products
+        precision = information @ basis.products
         precision[:, :: m + 1] += prior
         pull = prior * weights
         pull[:, 0] = 0
-        return precision.reshape(-1, m, m), (information * residual) @ self.at_bins - pull
+        return precision.reshape(-1, m, m), (information * residual) @ basis.at_bins - pull
 
     def _spread(self, sums: Sums) -> Array:
         return np.where(self.spread > 0, self.spread, np.minimum(ratio(1, sums.exposure), 1))

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from latent_hsgp.trajectory.genes import fitting, pseudobulk
 
-from .helpers import course, fit
+from .helpers import counts, course, fit
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -118,7 +118,41 @@ def test_normalised_values_whose_depth_rises_get_a_caution(rng, form):
     values = rng.poisson(0.3 * depth[:, None], (60, 200))
     logged = form(np.log1p(values / depth[:, None]))
     assert "Give raw counts" in fit(logged, time).notes[0]
-    assert fit(logged, np.arange(60) % 2).notes == fit(form(values), time, depth).notes == []
+    assert "Give raw counts" not in " ".join(fit(logged, np.arange(60) % 2).notes)
+    assert fit(form(values), time, depth).notes == []
+
+
+@pytest.mark.parametrize(
+    ("transform", "words"),
+    [
+        (lambda cpm: cpm, ""),
+        (np.log1p, "show logarithms to base e"),
+        (lambda cpm: np.log2(1 + cpm), "show logarithms to base 2"),
+        (lambda cpm: np.log10(1 + cpm), "show logarithms to base 10"),
+        (lambda cpm: np.log1p(cpm[:, :5]), "assuming that the values are natural"),
+        (lambda cpm: np.log2(cpm[:, :2]), "assuming that the values are logarithms to base 2"),
+    ],
+)
+def test_an_eightfold_change_has_an_effect_of_three_on_every_scale(rng, transform, words):
+    time = np.repeat([0.0, 1.0], 40)
+    mean = np.column_stack([100 * 8**time, 800 / 8**time, 0 * time + 0.5, *np.full((9, 80), 900)])
+    values = counts(rng, mean, 0.05)
+    trends = fit(transform(1e5 * values / values.sum(axis=1, keepdims=True)), time)
+    np.testing.assert_allclose(trends.table["effect"][:2], 3, atol=0.2)
+    assert words in " ".join(trends.notes)
+
+
+def test_blanking_swapped_labels_keeps_them_out_of_the_tests_and_curves(rng):
+    time = np.arange(16.0)
+    values = np.tanh((time[:, None] - 8) / 2) + rng.normal(0, 0.1, (16, 5))
+    kept = ~np.isin(time, [0, 12])
+    blanked, dropped = (
+        fit(values, np.where(kept, time, np.nan), state=time),
+        fit(values[kept], time[kept]),
+    )
+    np.testing.assert_allclose(blanked.table["p_value"], dropped.table["p_value"], rtol=1e-6)
+    pd.testing.assert_frame_equal(blanked.curves(over="label"), dropped.curves(over="label"))
+    np.testing.assert_allclose(blanked.table["half_change"], 8, atol=0.5)
 
 
 @pytest.mark.parametrize("progress", [True, False])
