@@ -64,7 +64,7 @@ def plan_comparisons(
         bins[labelled] = _bins(cells.label[labelled], LABEL_BINS)
         target = max(POOLS, 4 * cells.covariates.shape[1])
         units = divide(bins, cells.covariates, target, rng, at_least=4)
-        found = [_compare(cells, units, waves, 1.0)]
+        found = [compare(cells, units, waves, 1.0)]
         number, kind = int(labelled.sum()), "labelled cells"
     else:
         donor = np.full(len(labelled), -1)
@@ -98,23 +98,30 @@ def _by_donor(
     between = float(means.var(axis=0).sum() / trend[labelled].var(axis=0).sum())
     found = []
     if between > LEAST_SHARE:
-        found.append(_compare(cells, donors, waves, between, extra=DONOR_VARIANCE))
+        found.append(compare(cells, donors, waves, between, extra=DONOR_VARIANCE))
     if 1 - between > LEAST_SHARE:
         strata = np.where(labelled, donors.codes * LABEL_BINS + bins, -1)
         units = divide(strata, cells.covariates, 0, rng)
-        found.append(_compare(cells, units, waves, 1 - between, donor=units.first(donors.codes)))
+        found.append(compare(cells, units, waves, 1 - between, donor=units.first(donors.codes)))
     return found
 
 
-def _compare(
+def compare(
     cells: PlacedCells,
     units: Pseudobulk,
     waves: Array,
     share: float,
     donor: Index | None = None,
     extra: float = 0.0,
+    sizes: tuple[int, ...] | None = None,
 ) -> Comparison | None:
-    """Build a comparison, or return None if it has no contrast or too few residual df."""
+    """Build a comparison, or return None if it has no contrast or too few residual df.
+
+    The (n, Q) ``waves`` are tested, given the cells' covariates and an intercept for each unit's
+    ``donor``. ``extra`` is added to each unit's relative variance, and ``sizes`` are the numbers
+    of contrasts in the nested tests: by default, those of the test against the labels.
+    """
+    sizes = sizes or _sizes(cells)
     adjustment = Design(units.mean(cells.covariates, cells.depth), donor)
     residual_df = units.size - len(adjustment.starts) - adjustment.rank
     contrasts = units.mean(waves, cells.depth).T
@@ -126,8 +133,8 @@ def _compare(
         return None
     if donor is not None and (adjustment.lengths > 1).sum() < 2:
         return None
-    most = min(len(contrasts), max(_sizes(cells)[0], (residual_df + 1) // 3), residual_df - 1)
-    sizes = tuple(sorted({min(size, most) for size in _sizes(cells)}))
+    most = min(len(contrasts), max(sizes[0], (residual_df + 1) // 3), residual_df - 1)
+    sizes = tuple(sorted({min(size, most) for size in sizes}))
     spread = units.indicator @ cells.depth**2 / (units.indicator @ cells.depth) ** 2
     axes = np.linalg.qr(left[kept][:most].T)[0]
     return Comparison(

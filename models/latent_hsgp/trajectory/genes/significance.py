@@ -156,7 +156,7 @@ def _nested_tests(comparison: Comparison, values: Array, weights: Array, floor: 
     # Rounding leaves a residual even where the covariates explain everything.
     floor = np.maximum(floor, 1e-18 * (weights * values**2).sum(axis=1))
 
-    found = []
+    found: list[Array] = []
     for size in comparison.sizes:
         used = directions[:, :size]
         fitted = (scores[:, None, :size] @ used)[:, 0]
