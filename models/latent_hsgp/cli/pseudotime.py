@@ -20,7 +20,7 @@ from ..trajectory import fitting, verdict
 from ..trajectory.experiment import Experiment
 from ..trajectory.genes import Trends
 from ..trajectory.genes.value import BANDS
-from ..trajectory.inputs import prepare
+from ..trajectory.inputs import Prepared, prepare
 from ..trajectory.reference import Prediction
 from ..trajectory.result import Pseudotime
 from . import arguments, console, experiments, inputs, output
@@ -63,15 +63,15 @@ def run(options: Namespace) -> None:
         given = experiments.read(options, reading, named, for_ordering, options.period, notices)
 
     with console.as_typed(options.data, given.cells):
-        notes, cautions = _dry_run(given, options.counts)
+        prepared = _dry_run(given, options.counts)
+        notes = list(prepared.notes)
         if options.check:
-            console.warn(cautions)
+            console.warn(prepared.cautions)
             return
         result = fitting.order(
-            given,
+            prepared,
             list(notices),
             _settings(reading, named) | {"command": arguments.repeating(options, seed)},
-            counts=options.counts,
             seed=seed,
             progress=sys.stderr.isatty() if options.progress is None else options.progress,
         )
@@ -96,13 +96,13 @@ def run(options: Namespace) -> None:
         )
 
 
-def _dry_run(given: Experiment, counts: bool | None) -> tuple[list[str], list[str]]:
-    """Say what was read, and refuse what the fit would. Returns its first notes and cautions."""
+def _dry_run(given: Experiment, counts: bool | None) -> Prepared:
+    """Say what was read, and refuse what the fit would."""
     prepared = prepare(given, counts=counts)
     console.say(experiments.describe(given, prepared.scale.description, prepared.summary))
     for note in prepared.notes:
         console.note(marked_as_flags(note))
-    return list(prepared.notes), list(prepared.cautions)
+    return prepared
 
 
 def _settings(reading: ReadOptions, named: experiments.Named) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Writing an ordering into an AnnData's ``obs``, ``var`` and ``uns``."""
+"""Writing a result into an AnnData's ``obs``, ``var`` and ``uns``."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..core.errors import InputError, listing
 from ..core.version import __version__
-from ..io.reading.messages import listing
-from . import verdict
+from . import tables, verdict
 from .genes.value import COLUMNS as GENE_COLUMNS
 from .model.states import COLUMNS
 
@@ -18,35 +18,39 @@ if TYPE_CHECKING:
 _MARK = "latent_hsgp_version"
 
 
-def flat_names(name: str) -> list[str]:
-    """The mean goes under the name itself."""
-    return [name if column == "mean" else f"{name}_{column}" for column in COLUMNS]
+def _obs_name(key: str, flat_name: str) -> str:
+    """The pseudotime's own columns take the key in place of their name; the others, before it."""
+    if flat_name.startswith("pseudotime"):
+        return key + flat_name.removeprefix("pseudotime")
+    return f"{key}_{flat_name}"
 
 
 def check(adata: Any, key: str, overwrite: bool) -> None:
     """Refuse now what could not be written later. An earlier result of ours may be replaced."""
     if adata.is_view and adata.isbacked:
-        raise ValueError(
-            "data is a view of a backed AnnData, which cannot take the results: pass "
-            "data.to_memory()"
+        raise InputError(
+            "is a view of a backed AnnData, which cannot take the results: pass data.to_memory()",
+            argument="data",
         )
     if not isinstance(key, str) or not key or "/" in key:
         raise ValueError(f"key must be a name with no slash in it, got {key!r}")
     ours = hasattr(earlier := adata.uns.get(key), "keys") and _MARK in earlier
-    taken = [name for name in flat_names(key) + flat_names(f"{key}_time") if name in adata.obs]
+    flat = [tables.flat_name(name, column) for name in tables.ESTIMATES for column in COLUMNS]
+    taken = [name for k in (*flat, "p_mislabelled") if (name := _obs_name(key, k)) in adata.obs]
     taken += [name for column in GENE_COLUMNS if (name := f"{key}_{column}") in adata.var]
     taken += [key] if key in adata.uns else []
     if taken and not ours and not overwrite:
-        raise ValueError(
-            f"data already has {listing(dict.fromkeys(taken))}: choose another key, or pass "
-            "overwrite=True"
+        raise InputError(
+            f"already has {listing(dict.fromkeys(taken))}: choose another key, or pass "
+            "overwrite=True",
+            argument="data",
         )
 
 
 def write(adata: Any, result: Pseudotime, key: str) -> None:
-    for name, table in ((key, result.pseudotime), (f"{key}_time", result.time)):
-        for target, column in zip(flat_names(name), table, strict=True):
-            adata.obs[target] = table[column].to_numpy()
+    """Add the cells' estimates, the genes' table and the verdict, under names made from ``key``."""
+    for name, estimates in tables.cell_columns(result).items():
+        adata.obs[_obs_name(key, name)] = estimates
     genes = result.trends.table
     if not genes.index.equals(adata.var_names):  # they are those of adata.raw
         genes = genes[~genes.index.duplicated()].reindex(adata.var_names)

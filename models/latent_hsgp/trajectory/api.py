@@ -3,11 +3,14 @@
 import secrets
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..core import checks
+from ..core.errors import InputError
 from . import annotating, fitting, inputs, verdict
 from .result import Pseudotime
 from .verdict import PseudotimeWarning
@@ -24,6 +27,8 @@ def pseudotime(
     groups: Any = None,
     seed: int | None = None,
     *,
+    label_weight: float = 1.0,
+    label_error: str = "auto",
     stages: Mapping[Any, Any] | None = None,
     counts: bool | None = None,
     components: Any = None,
@@ -59,6 +64,12 @@ def pseudotime(
         Donors or samples. They are held out whole, and gene tests count them in place of cells.
     seed
         The same seed repeats the result.
+    label_weight
+        The label's pull on ``pseudotime``, from 1 down to 0, which gives ``label_free``.
+    label_error
+        For labels with an SD: ``"classical"`` if they are measurements that scatter about the
+        truth, ``"berkson"`` if they are planned times about which the truth scatters. By default
+        the labels decide, and a note says how.
     stages
         A time, or a (low, high) range, for each value of ``time`` when those are names.
     counts
@@ -73,6 +84,11 @@ def pseudotime(
     progress
         Whether to print the notes and the verdict, and show a bar during long work.
 
+    Returns
+    -------
+    Pseudotime
+        The cells' estimates, the genes' tests and curves, and a verdict on whether to trust them.
+
     Raises
     ------
     ValueError
@@ -84,7 +100,7 @@ def pseudotime(
         For each of the result's ``cautions``, such as genes that add nothing to the labels.
     """
     if time is None and interval is None:
-        raise ValueError("time is needed: the labels, or the name of their column")
+        raise InputError("is needed: the labels, or the name of their column", argument="time")
     seed = secrets.randbits(32) if seed is None else checks.count("seed", seed, 0)
     checks.choice("counts", counts, (True, False, None))
     if inputs.is_anndata(data):
@@ -106,14 +122,25 @@ def pseudotime(
         named["counts"] = counts
     if stages is not None:
         named["stages"] = {str(k): np.asarray(v, float).tolist() for k, v in stages.items()}
-    found = fitting.order(given, notes, named, counts=counts, seed=seed, progress=progress)
+    result = fitting.order(
+        inputs.prepare(given, counts=counts),
+        notes,
+        named,
+        seed=seed,
+        progress=progress,
+        label_weight=label_weight,
+        label_error=label_error,
+    )
     if inputs.is_anndata(data):
-        annotating.write(data, found, key)
+        annotating.write(data, result, key)
+        result = replace(result, obs=data.obs)
+    elif isinstance(data, pd.DataFrame):
+        result = replace(result, obs=data)
     if progress:
-        print(*found.notes, verdict.judge(found), sep="\n", flush=True)
-    for caution in found.cautions:
+        print(*result.notes, verdict.judge(result), sep="\n", flush=True)
+    for caution in result.cautions:
         warnings.warn(caution, PseudotimeWarning, stacklevel=2)
-    return found
+    return result
 
 
 def _is_named(value: Any, n: int) -> bool:

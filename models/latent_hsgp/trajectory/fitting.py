@@ -1,95 +1,135 @@
-"""From an experiment to its ordering."""
+"""The steps of ``pseudotime``, from prepared data to the result."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from ..core.checks import Array
-from . import branching, pca, verdict
-from .experiment import Experiment
+from ..core import checks
+from ..core.errors import InputError
+from . import branching, diagnostics, pca, verdict
 from .genes import fit_trends
-from .inputs import prepare
+from .inputs import Prepared
 from .model import estimate
+from .model.crossfit import ModelName
+from .model.settings import DEFAULTS, Settings
 from .pca import Projected, Projection
 from .preprocessing import scale
 from .reference import ReferenceModel
 from .result import Pseudotime
 from .tables import spread, table
 
+LABEL_ERRORS = ("auto", "classical", "berkson")
+
 
 def order(
-    given: Experiment,
+    prepared: Prepared,
     notes: list[str],
-    settings: dict[str, Any],
+    recorded: dict[str, Any],
     *,
-    counts: bool | None,
     seed: int,
     progress: bool,
+    label_weight: float = 1.0,
+    label_error: str = "auto",
+    constants: Settings = DEFAULTS,
 ) -> Pseudotime:
-    rng = np.random.default_rng(seed)
-    prepared = prepare(given, counts=counts)
-    given, kind, placed = prepared.experiment, prepared.scale, prepared.placed
-    labels, groups, design = prepared.labels, prepared.groups, prepared.design
-    cautions = list(prepared.cautions)
+    """Fit the model, check it, and test the genes.
 
-    projection, projected = reduce(given, prepared.depth, kind, placed, rng)
-    outcome = estimate.fit(projected, design, labels, groups, rng, progress)
-    if not outcome.evidence.informative:
-        cautions.append(verdict.NOTHING_ADDED)
-    elif split := branching.split_range(projected.components, design, outcome.state[:, 0]):
+    ``notes`` and ``recorded``, the caller's own notes and settings, go first in the result's.
+    """
+    check_options(prepared, label_weight, label_error)
+    data, placed, design = prepared.experiment, prepared.placed, prepared.design
+    pca_rng, model_rng = np.random.default_rng(seed).spawn(2)
+    projection, projected = reduce(prepared, pca_rng, constants)
+    fit = estimate.fit(
+        projected,
+        design,
+        prepared.labels,
+        prepared.groups,
+        model_rng,
+        progress,
+        label_weight=float(label_weight),
+        label_error=label_error,
+        settings=constants,
+    )
+
+    cautions = [*prepared.cautions, *diagnostics.cautions(fit, prepared)]
+    if fit.evidence.informative and (
+        split := branching.split_range(projected.components, design, fit.state[:, 0])
+    ):
         cautions.append(verdict.branching(*split))
 
-    data = prepared.expression
     trends = fit_trends(
-        data,
-        given.labels.wrapped().centre,
-        spread(outcome.state[:, 0], placed),
-        spread(outcome.state_draws, placed),
-        labels.period,
+        prepared.expression,
+        spread(fit.trusted.centre, placed),
+        spread(fit.state[:, 0], placed),
+        spread(fit.state_draws, placed),
+        prepared.labels.period,
         np.nan_to_num(spread(design, placed)) if design.size else None,
-        given.groups,
+        data.groups,
         seed,
         progress,
     )
+    given_components = data.components is not None
     chosen = {
         "seed": seed,
-        "values": kind.description,
-        "n_genes_used": 0 if given.components is not None else len(projection.columns),
+        "values": prepared.scale.description,
+        "n_genes_used": 0 if given_components else projection.n_principal,
         "n_components": projected.components.shape[1],
         "adjusted_for": [term.name for term in prepared.terms],
-        "n_groups": 0 if groups is None else len(np.unique(groups)),
-        "experts": outcome.shares,
-        "state_passes": outcome.state_passes,
+        "n_groups": 0 if prepared.groups is None else len(np.unique(prepared.groups)),
+        "experts": _by_name(fit.time_weights),
+        "state_passes": max(k if kind == "curves" else 0 for kind, k in fit.pseudotime_weights),
+        "pseudotime_models": _by_name(fit.pseudotime_weights),
+        "label_weight": float(label_weight),
+        "label_error": fit.sample.label_error,
+        "constants": {k: np.asarray(v).tolist() for k, v in asdict(constants).items()},
     }
-    own = given.components is not None
+    label_free = table(fit.label_free, placed, data.cells)
+    label_free["p_mislabelled"] = spread(fit.p_mislabelled, placed)
+    shares = scale.shares(prepared.summary)
     return Pseudotime(
-        time=table(outcome.time, placed, given.cells),
-        pseudotime=table(outcome.state, placed, given.cells),
-        evidence=outcome.evidence,
-        notes=[*notes, *prepared.notes, *trends.notes],
+        time=table(fit.time, placed, data.cells),
+        pseudotime=table(fit.state, placed, data.cells),
+        label_free=label_free,
+        evidence=fit.evidence,
+        notes=[*notes, *prepared.notes, *diagnostics.notes(fit, label_error), *trends.notes],
         cautions=cautions,
-        settings=settings | chosen,
-        labels=given.labels,
+        settings=recorded | chosen,
+        labels=data.labels,
         trends=trends,
         reference=ReferenceModel(
-            kind, scale.shares(prepared.summary), projection, own, prepared.terms, outcome.model
+            prepared.scale, shares, projection, given_components, prepared.terms, fit.model
         ),
-        expression=data,
+        expression=prepared.expression,
     )
 
 
+def check_options(prepared: Prepared, label_weight: float, label_error: str) -> None:
+    """Refuse a weight outside 0 to 1, and a model of error for labels that have none."""
+    weight = checks.finite("label_weight", label_weight)
+    if weight.ndim or not 0 <= weight <= 1:
+        raise InputError(f"must be a number from 0 to 1, got {label_weight!r}", "label_weight")
+    checks.choice("label_error", label_error, LABEL_ERRORS)
+    if label_error != "auto" and prepared.labels.kind == "capture":
+        raise InputError("applies only to labels with `time_sd` or `interval`", "label_error")
+
+
 def reduce(
-    given: Experiment,
-    depth: Array | None,
-    kind: scale.Scale,
-    placed: np.ndarray,
-    rng: np.random.Generator,
+    prepared: Prepared, rng: np.random.Generator, constants: Settings = DEFAULTS
 ) -> tuple[Projection, Projected]:
-    """The components of the placed cells: of the genes, or else the user's own."""
-    values, logged = given.values, kind.kind != "levels"
-    if given.components is not None:
-        values, depth, logged = given.components, None, False
-    rows, alike = np.flatnonzero(placed), given.components is None
-    projection = pca.learn(values, depth, logged, rows, rng, standardise=alike)
+    """The features of the placed cells: from the genes, or else from the user's components."""
+    data, depth, logged = prepared.experiment, prepared.depth, prepared.scale.kind != "levels"
+    values, from_genes = data.values, data.components is None
+    if not from_genes:
+        values, depth, logged = data.components, None, False
+    rows = np.flatnonzero(prepared.placed)
+    projection = pca.learn(
+        values, depth, logged, rows, rng, standardise=from_genes, settings=constants
+    )
     projected = pca.project(projection, values, depth, projection.columns)
-    return projection, Projected(*(part[placed] for part in projected))
+    return projection, Projected(*(part[prepared.placed] for part in projected))
+
+
+def _by_name(weights: dict[ModelName, float]) -> dict[str, float]:
+    return {f"{kind} {number}": weight for (kind, number), weight in weights.items()}

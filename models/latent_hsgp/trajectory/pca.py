@@ -1,4 +1,4 @@
-"""From all the genes to a few components, without looking at the labels."""
+"""Principal components of the most variable genes, found without looking at the labels."""
 
 from typing import Any, NamedTuple
 
@@ -6,18 +6,20 @@ import numpy as np
 from scipy import linalg
 
 from ..core.checks import Array
+from ..core.errors import InputError
+from .model.settings import DEFAULTS, Settings
 from .preprocessing import depth as depths
 from .preprocessing.expression import dense_blocks
 
-MOST_GENES, MOST_COMPONENTS = 2000, 30
-#: With fewer cells for each component, a cell's own values hold the curves in place, and the
-#: labels no longer correct them. Small experiments keep a few components all the same.
-_CELLS_PER_COMPONENT, _FEW_COMPONENTS = 10, 5
 #: The genes and their axes are learnt from at most this many cells.
 _MOST_CELLS = 10_000
 #: In SDs. A gene seen in one cell would otherwise make a component of that cell.
 _CLIP = 10
 _IMPUTATION_STEPS = 20
+#: Less the effect of depth, a zero count is a function of depth. A gene with counts in fewer cells
+#: than this may have only zeros in a fold, where it would tell depth and not time.
+_LEAST_DETECTED = 20
+_NONE = np.empty(0, dtype=int)
 
 
 class Projection(NamedTuple):
@@ -34,6 +36,11 @@ class Projection(NamedTuple):
     #: (K,) the share of each axis's variance that is common to the genes, to fill missing values.
     common: Array
     rotated: bool  #: if not, the genes are so few that each is a component
+    #: The components are those of this many of ``columns``, the first; 0 stands for all. The axes
+    #: are zero for the others.
+    n_principal: int = 0
+    #: The positions among ``columns`` of the genes that the supervised models may use.
+    candidates: np.ndarray = _NONE
 
     def transformed(self, block: Array, depth: Array | None) -> Array:
         if depth is not None and self.target:
@@ -46,23 +53,26 @@ class Projection(NamedTuple):
     def apply(self, block: Array, depth: Array | None) -> "Projected":
         """``block`` is dense, and holds ``columns`` alone."""
         standard = ((self.transformed(block, depth) - self.centre) / self.scale).clip(-_CLIP, _CLIP)
-        missing = np.isnan(standard)
+        genes = standard[:, self.candidates].astype(np.float32)
+        standard = standard[:, : self.n_principal or None]
+        axes, missing = self.axes[: standard.shape[1]], np.isnan(standard)
         standard[missing] = 0
         observed = 1 - missing.mean(axis=1)
         size = np.sqrt((standard**2).mean(axis=1) / np.maximum(observed, 1e-9))
         if (gappy := observed < 1).any():  # converges to the conditional mean of probabilistic PCA
             part, holes = standard[gappy], missing[gappy]
             for _ in range(_IMPUTATION_STEPS):
-                part[holes] = ((part @ self.axes * self.common) @ self.axes.T)[holes]
+                part[holes] = ((part @ axes * self.common) @ axes.T)[holes]
             standard[gappy] = part
-        scores = standard @ self.axes if self.rotated else standard
-        return Projected(scores.astype(np.float32), observed, size)
+        scores = standard @ axes if self.rotated else standard
+        return Projected(scores.astype(np.float32), observed, size, genes)
 
 
 class Projected(NamedTuple):
     components: Array  #: (N, K)
     observed: Array  #: (N,) the share of the genes used that were not missing
     size: Array  #: (N,) the root mean square of the standardised genes
+    genes: Array  #: (N, candidates) standardised, with NaN for a missing value
 
 
 def learn(
@@ -73,12 +83,14 @@ def learn(
     rng: np.random.Generator,
     *,
     standardise: bool = True,
+    settings: Settings = DEFAULTS,
 ) -> Projection:
     """Scale the most variable genes of these rows, and find their principal axes.
 
     Without ``standardise`` they share one scale, as components that are given must.
     """
-    most = int(np.clip(len(rows) // _CELLS_PER_COMPONENT, _FEW_COMPONENTS, MOST_COMPONENTS))
+    most = int(np.clip(len(rows) // settings.cells_per_component, *settings.n_components))
+    n_candidates = max(settings.candidate_values // len(rows), settings.least_candidates)
     rows = np.sort(rng.permutation(rows)[:_MOST_CELLS])
     values = values if len(rows) == values.shape[0] else values[rows]
     depth = None if depth is None else depth[rows]
@@ -86,11 +98,14 @@ def learn(
     draft = Projection(none, logged, target, none, none, none, none, none, none, False)
 
     variance = _variances(draft, values, depth)
-    columns = np.sort(np.argsort(-variance, kind="stable")[: min(MOST_GENES, (variance > 0).sum())])
+    count = min(max(settings.n_genes, n_candidates), (variance > 0).sum())
+    columns = np.argsort(-variance, kind="stable")[:count]
     if not len(columns):
-        raise ValueError("data has no gene that varies between the cells")
+        raise InputError("has no gene that varies between the cells", argument="data")
     block = np.vstack([block for _, block in dense_blocks(values, columns)])
+    usable = np.ones(len(columns), dtype=bool)
     if depth is not None and np.ptp(depth) > 0:
+        usable = (block > 0).sum(axis=0) >= min(_LEAST_DETECTED, len(block) / 2)
         knots, artefact = depths.artefact(block, depth, target)
         draft = draft._replace(knots=knots, artefact=artefact)
     block = draft.transformed(block, depth)
@@ -98,14 +113,17 @@ def learn(
     scale = scale if standardise else np.full(len(scale), scale.max())
     block -= centre
     block /= scale
+    block = block[:, : settings.n_genes]
     axes, common = _axes(np.nan_to_num(block, copy=False).clip(-_CLIP, _CLIP, out=block), most)
     return draft._replace(
         columns=columns,
         centre=centre,
         scale=scale,
-        axes=axes,
+        axes=np.pad(axes, [(0, len(columns) - len(axes)), (0, 0)]),
         common=common,
-        rotated=len(columns) > most,
+        rotated=len(axes) > most,
+        n_principal=len(axes),
+        candidates=np.flatnonzero(usable)[:n_candidates],
     )
 
 

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..core.errors import InputError
 from ..core.labels import Labels
-from . import inputs, reference, report, verdict
+from . import inputs, plots, reference, report, verdict
 from .genes import Trends
 from .model.estimate import Evidence
 from .preprocessing.expression import Expression
@@ -37,8 +38,13 @@ class Pseudotime:
     labels: Labels
     trends: Trends
     reference: ReferenceModel
+    #: The pseudotime from the genes alone, out of fold, and ``p_mislabelled``, the probability that
+    #: the cell's label is wrong. None in a result of format 1.
+    label_free: pd.DataFrame | None = None
     #: The data, for plots. It is not saved.
     expression: Expression | None = None
+    #: The AnnData's ``obs``, or the DataFrame, whose columns can colour plots. It is not saved.
+    obs: pd.DataFrame | None = None
 
     @property
     def genes(self) -> pd.DataFrame:
@@ -89,7 +95,9 @@ class Pseudotime:
             layer = self.settings.get("layer")
         if time is not None and time_sd is None and self.labels.sd is not None:
             if len(sds := set(self.labels.sd[self.labels.labelled])) > 1:
-                raise ValueError("time_sd is needed with time, because the fit has no single one")
+                raise InputError(
+                    "is needed with time, because the fit has no single one", argument="time_sd"
+                )
             time_sd = sds.pop()
         new = inputs.gather(
             data,
@@ -107,30 +115,100 @@ class Pseudotime:
             warnings.warn(caution, PseudotimeWarning, stacklevel=2)
         return placed
 
-    def plot_labels(self, ax: "Axes | None" = None, *, estimate: str = "pseudotime") -> "Axes":
-        """Each cell's ``"pseudotime"`` or ``"time"`` against its label."""
-        from . import plots
+    def plot_labels(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        estimate: str = "pseudotime",
+        color: Any = None,
+        data: Any = None,
+    ) -> "Axes":
+        """Plot each cell's estimate against its label, with a ring on each suspect label.
 
-        return plots.labels(self, estimate, ax)
+        Parameters
+        ----------
+        ax
+            Where to draw. By default, on a new figure.
+        estimate
+            ``"pseudotime"``, ``"time"`` or ``"label_free"``.
+        color
+            What colours the cells: a column of ``obs`` or of the DataFrame, or a value per cell.
+        data
+            The fitted data, in which a loaded result looks ``color`` up.
+
+        Returns
+        -------
+        The Axes.
+        """
+        return plots.labels(self, estimate, ax, color, data)
 
     def plot_genes(
-        self, genes: Any = None, ax: Any = None, *, data: Any = None, depth: Any = None
+        self,
+        genes: Any = None,
+        ax: Any = None,
+        *,
+        data: Any = None,
+        depth: Any = None,
+        color: Any = None,
+        over: str = "pseudotime",
     ) -> Any:
-        """Genes' curves and 90% bands, over their cells. By default, the top genes.
+        """Plot genes' curves and 90% bands over their cells.
 
-        ``ax`` is an Axes for each gene, or one for them all, and is returned. Without it each gene
-        gets a panel of a new figure. A loaded result has no cells to draw unless it is given the
-        fitted ``data`` again, with their ``depth`` if that was an array.
+        Parameters
+        ----------
+        genes
+            Names. By default, the top genes.
+        ax
+            An Axes for each gene, or one for them all. By default, panels of a new figure.
+        data, depth
+            The fitted data, and their ``depth`` if that was an array. Without them a loaded result
+            has no cells to draw.
+        color
+            What colours the cells, as in ``plot_labels``.
+        over
+            ``"pseudotime"`` or ``"label"``: what the horizontal axis is.
+
+        Returns
+        -------
+        ``ax`` if given; else the new Axes, or an array of them for several genes.
         """
-        from . import plots
+        return plots.curves(self, genes, ax, data, depth, color, over)
 
-        return plots.curves(self, genes, ax, data, depth)
+    def plot_heatmap(
+        self, genes: Any = None, ax: "Axes | None" = None, *, sort: bool | None = None
+    ) -> "Axes":
+        """Plot genes' curves as rows, each scaled from 0 to 1.
 
-    def plot_heatmap(self, genes: Any = None, ax: "Axes | None" = None) -> "Axes":
-        """Genes' curves as rows, in the order of their peaks. By default, the top 40."""
-        from . import plots
+        Parameters
+        ----------
+        genes
+            Names, whose order is kept. By default the top 40, in the order of their peaks.
+        ax
+            Where to draw. By default, on a new figure.
+        sort
+            True puts named genes in the order of their peaks too.
 
-        return plots.heat_map(self, genes, ax)
+        Returns
+        -------
+        The Axes.
+        """
+        return plots.heat_map(self, genes, ax, sort)
+
+    def plot_phases(self, genes: Any = None, ax: "Axes | None" = None) -> "Axes":
+        """Plot genes' phases and amplitudes on a circle. It needs a ``period``.
+
+        Parameters
+        ----------
+        genes
+            Names. By default, the rhythmic genes. The first 12 are named, and have 90% intervals.
+        ax
+            Polar Axes; on ordinary ones the circle is unrolled. By default, a new figure.
+
+        Returns
+        -------
+        The Axes.
+        """
+        return plots.phases(self, genes, ax)
 
     def report(self) -> str:
         """One HTML page about the result, which needs no other file and no network."""

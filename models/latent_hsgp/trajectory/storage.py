@@ -3,6 +3,8 @@
 The group ``cells`` has the estimates and ``genes`` the trends, both readable with xarray. The
 labels and the model for new cells are trees of named tuples: their shape is JSON in the attributes
 of the group ``model``, and their arrays are slices of its few long variables.
+
+Format 2 added members, types and fields. A file of format 1 loads with their defaults.
 """
 
 import json
@@ -19,7 +21,7 @@ from ..core.version import __version__
 from ..io.netcdf import write_tree
 from . import novelty, pca
 from .genes import Trends
-from .model import base_models, crossfit, estimate, states, training, warp
+from .model import base_models, crossfit, estimate, predictor, states, warp
 from .preprocessing.covariates import Term
 from .preprocessing.scale import Scale
 from .reference import ReferenceModel
@@ -27,7 +29,7 @@ from .reference import ReferenceModel
 if TYPE_CHECKING:
     from .result import Pseudotime
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 KIND = "pseudotime"
 _ANSWERS = ("time", "pseudotime")
 #: The result's nested members, by their stored names.
@@ -42,7 +44,8 @@ _STORED: dict[str, tuple[Any, str]] = {
     "Reader": (ReferenceModel, "scale gene_shares projection given_components terms model"),
     "Projection": (
         pca.Projection,
-        "columns logged target knots artefact centre scale axes common rotated",
+        "columns logged target knots artefact centre scale axes common rotated n_principal "
+        "candidates",
     ),
     "Clock": (warp.TimeWarp, "times warped=places"),
     "Grid": (states.Grid, "edges cyclic"),
@@ -52,13 +55,15 @@ _STORED: dict[str, tuple[Any, str]] = {
         "warp=clock time=when pseudotime=how_far novelty=territory",
     ),
     "Answer": (
-        training.Predictor,
-        "ensemble population berkson=nominal added_sd=blur prior_sd=scatter",
+        predictor.Predictor,
+        "ensemble population berkson=nominal added_sd=blur prior_sd=scatter label_weight",
     ),
     "Ensemble": (crossfit.Ensemble, "grid models=experts weights=shares folds=members"),
     "Territory": (novelty.NoveltyDetector, "points threshold=reach size"),
     "Population": (base_models.PriorOnly, "prior"),
-    "Curves": (base_models.CurveModel, "prior effects means whiteners"),
+    "Curves": (base_models.CurveModel, "prior effects means whiteners df"),
+    "Screened": (base_models.ScreenedModel, "columns curves"),
+    "Linear": (base_models.LinearModel, "coefficients curves"),
     "Neighbours": (base_models.NeighbourModel, "effects metric points weights"),
 }
 _STORED_NAMES = {cls: name for name, (cls, _) in _STORED.items()}
@@ -75,6 +80,10 @@ def save(result: "Pseudotime", path: str | os.PathLike[str], *, overwrite: bool)
     packer = _Packer()
     shape = json.dumps({k: packer.pack(getattr(result, name)) for k, name in _NESTED.items()})
     arrays = {name: (f"{name}_at", np.concatenate(parts)) for name, parts in packer.parts.items()}
+    if result.label_free is not None:
+        columns = {"label_free_summary": list(result.label_free)}
+        cells["label_free"] = ("cell", *columns), result.label_free.to_numpy()
+        cells = cells.assign_coords(columns)
     model = xr.Dataset(arrays, attrs={"shape": shape})
     tree = xr.DataTree.from_dict(
         {"cells": cells, "genes": result.trends.to_dataset(), "model": model}
@@ -93,6 +102,9 @@ def restore(tree: xr.DataTree, path: Path) -> dict[str, Any]:
         cells, model = tree["cells"].to_dataset(), tree["model"].to_dataset()
         index = pd.Index(cells["cell"].values.tolist(), name=json.loads(cells.attrs["index"]))
         tables = {k: pd.DataFrame(cells[k].values, index, list(states.COLUMNS)) for k in _ANSWERS}
+        if "label_free" in cells:
+            columns = cells["label_free_summary"].values.tolist()
+            tables["label_free"] = pd.DataFrame(cells["label_free"].values, index, columns)
         arrays = {str(name): values.to_numpy() for name, values in model.data_vars.items()}
         shape = json.loads(model.attrs["shape"])
         nested = {_NESTED[k]: _unpack(v, arrays) for k, v in shape.items()}
@@ -107,7 +119,8 @@ class _Packer:
     def __init__(self) -> None:
         self.parts: dict[str, list[np.ndarray]] = {}
         self._sizes: dict[str, int] = {}
-        self._seen: dict[int, Any] = {}
+        #: By id: each array, held so that its id is not used again, and its entry in the JSON.
+        self._seen: dict[int, tuple[np.ndarray, Any]] = {}
 
     def pack(self, value: Any) -> Any:
         if isinstance(value, np.ndarray):
@@ -115,8 +128,15 @@ class _Packer:
                 name, start = value.dtype.name, self._sizes.get(value.dtype.name, 0)
                 self.parts.setdefault(name, []).append(value.ravel())
                 self._sizes[name] = start + value.size
-                self._seen[id(value)] = {"array": name, "start": start, "shape": value.shape}
-            return self._seen[id(value)]
+                entry = {"array": name, "start": start, "shape": value.shape}
+                self._seen[id(value)] = value, entry
+            return self._seen[id(value)][1]
+        if isinstance(value, pd.DataFrame):
+            levels = [value.index.get_level_values(k) for k in range(value.index.nlevels)]
+            return {
+                "index": [[level.name, self._column(level)] for level in levels],
+                "columns": [[self.pack(k), self._column(column)] for k, column in value.items()],
+            }
         if stored_name := _STORED_NAMES.get(type(value)):
             attributes = _attributes(stored_name)
             content = {field: self.pack(getattr(value, k)) for field, k in attributes.items()}
@@ -127,6 +147,12 @@ class _Packer:
             return [self.pack(item) for item in value]
         return value.item() if isinstance(value, np.generic) else value
 
+    def _column(self, values: pd.Series | pd.Index) -> Any:
+        """Numbers go into an array, and anything else into the JSON as text."""
+        if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf":
+            return self.pack(values.to_numpy())
+        return [v if isinstance(v, bool | int | float | None) else str(v) for v in values.tolist()]
+
 
 def _unpack(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     if isinstance(value, list):
@@ -136,6 +162,10 @@ def _unpack(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     if "array" in value:
         start, shape = value["start"], value["shape"]
         return arrays[value["array"]][start : start + int(np.prod(shape))].reshape(shape)
+    if "columns" in value:
+        levels = [pd.Index(_unpack(level, arrays), name=name) for name, level in value["index"]]
+        index = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+        return pd.DataFrame({k: _unpack(column, arrays) for k, column in value["columns"]}, index)
     content = {name: _unpack(item, arrays) for name, item in value["fields"].items()}
     if value["type"] is None:
         return content

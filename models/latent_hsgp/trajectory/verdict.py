@@ -1,4 +1,4 @@
-"""What an ordering found, whether to trust it, and what to do next, in plain words.
+"""What a result found, whether to trust it, and what to do next, in plain words.
 
 A word in backticks is a keyword of ``pseudotime``, which the command rewrites as its flag.
 """
@@ -40,6 +40,7 @@ def branching(low: float, high: float) -> str:
 
 
 def judge(result: Pseudotime) -> Verdict:
+    """Sum up the evidence. The verdict is doubtful whenever there is a caution."""
     evidence, genes = result.evidence, result.trends.table
     cells = int(result.pseudotime["mean"].notna().sum())
     changing = int((genes["q_value"] < SIGNIFICANT).sum())

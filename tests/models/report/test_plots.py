@@ -67,11 +67,41 @@ def test_a_loaded_result_takes_the_data_again_in_any_order(captured, counts):
 
 
 def test_the_heat_map_runs_from_the_first_peak_to_the_last(captured, ax):
-    assert captured.plot_heatmap([*NAMES, "$x^$"], ax) is ax
+    assert captured.plot_heatmap([*NAMES, "$x^$"], ax, sort=True) is ax
     assert texts(ax.get_yticklabels()) == [NAMES[1], NAMES[2], "$x^$", NAMES[0]]
     image = ax.images[0].get_array()
     assert (np.diff(image.argmax(axis=1)) > 0).all()
     assert_close(np.ptp(image, axis=1), np.ones(4))
+
+
+def test_the_heat_map_keeps_the_order_that_it_is_given(captured):
+    named, top = Figure().subplots(2)
+    captured.plot_heatmap(NAMES, named)
+    assert texts(named.get_yticklabels()) == NAMES
+    assert named.images[0].get_array().argmax(axis=1).argsort().tolist() == [1, 2, 0]
+    peaks = captured.genes["peak"][texts(captured.plot_heatmap(ax=top).get_yticklabels())]
+    assert peaks.is_monotonic_increasing
+
+
+def test_each_cell_has_the_colour_of_its_own_value(captured, counts):
+    """The column is matched by name, here from data in another order."""
+    late = (captured.pseudotime["mean"] > 2).map({False: "early", True: "_$late^$"})
+    data = counts.assign(stage=late).iloc[::-1]
+    labels, gene = Figure().subplots(2)
+    captured.plot_labels(labels, color="stage", data=data)
+    captured.plot_genes("h", gene, color=late.to_numpy())
+    for ax, column in ((labels, 1), (gene, 0)):
+        cells = next(each for each in ax.collections if isinstance(each, PathCollection))
+        key = ax.get_legend()
+        assert texts(key.get_texts()) == ["_$late^$", "early"]
+        is_late = cells.get_facecolors()[:, :3] == mpl.colors.to_rgb(key.get_lines()[0].get_color())
+        assert (is_late.all(axis=1) == (cells.get_offsets()[:, column] > 2)).all()
+
+
+def test_a_column_of_the_fitted_data_with_many_numbers_gets_a_colour_bar(captured, counts, ax):
+    captured.plot_labels(ax, color="size")
+    assert ax.figure.axes[1].get_ylabel() == "size"
+    assert_close(ax.figure.axes[1].get_ylim(), [0, counts["size"].max()])
 
 
 def test_names_are_not_read_as_maths_and_no_setting_changes(captured, ax):
@@ -105,6 +135,10 @@ def test_mistakes_are_named(captured, ax):
         (lambda: captured.plot_genes("nope", ax), "No gene is named 'nope'"),
         (lambda: captured.plot_heatmap([], ax), "genes is empty"),
         (lambda: captured.plot_genes(NAMES, [ax, ax]), "2 axes for 3 genes"),
+        (lambda: captured.plot_labels(ax, color="nope"), "color names no column.*'nope'"),
+        (lambda: captured.plot_labels(ax, color=[1, 2]), "each of the 150 cells"),
+        (lambda: captured.plot_genes(NAMES, ax, color="day"), "an Axes for each gene"),
+        (lambda: captured.plot_phases(), "`period`"),
         (lambda: captured.plot_labels("time"), "ax must be"),
         (lambda: captured.plot_labels(ax, estimate="mean"), "estimate"),
     ):

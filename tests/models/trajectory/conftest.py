@@ -7,5 +7,5 @@ from latent_hsgp.trajectory.model import crossfit
 def _few_members():
     """A sixth of the work, for answers that are a little noisier."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(crossfit, "fold_count", lambda n: 8)
+        patch.setattr(crossfit, "fold_count", lambda n, settings=None: 8)
         yield

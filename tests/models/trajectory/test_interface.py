@@ -189,7 +189,7 @@ def test_a_saved_result_comes_back_whole(tmp_path):
     saved.save(path)
     loaded = lh.load(path)
     assert isinstance(loaded, lh.Pseudotime)
-    for name in ("time", "pseudotime", "genes"):
+    for name in ("time", "pseudotime", "label_free", "genes"):
         pd.testing.assert_frame_equal(getattr(loaded, name), getattr(saved, name))
     assert (loaded.verdict, loaded.settings) == (saved.verdict, saved.settings)
     pd.testing.assert_frame_equal(loaded.curves("g3"), saved.curves("g3"))
@@ -197,8 +197,8 @@ def test_a_saved_result_comes_back_whole(tmp_path):
     with pytest.raises(FileExistsError):
         saved.save(path)
     with h5netcdf.File(path, "a") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(ValueError, match="format version 2"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(ValueError, match="format version 3"):
         lh.load(path)
 
 

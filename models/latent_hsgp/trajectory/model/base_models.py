@@ -1,7 +1,4 @@
-"""Three ways to turn a cell's components into a distribution over places, without its label.
-
-Each has ``effects``, the (covariates, components) coefficients that it first takes away.
-"""
+"""The base models: each gives p(time | features) on a grid, for cells whose labels it ignores."""
 
 from typing import NamedTuple
 
@@ -9,27 +6,31 @@ import numpy as np
 from scipy import sparse
 
 from ...core.checks import Array
+from .settings import DEFAULTS
 from .states import Grid, normalised
 
-#: Degrees of freedom of the residuals' Student distribution.
-STUDENT_DF = 8
+_IMPUTATION_STEPS = 3
 
 
 class Features(NamedTuple):
-    """What the experts read."""
+    """What the base models are given about each cell."""
 
-    components: Array  #: (N, K)
+    components: Array  #: (N, K) principal components
     design: Array  #: (N, C) a column of ones, and then the covariates
+    #: (N, G) standardised genes, the most variable first, with NaN for a missing value.
+    genes: Array | None = None
 
     def take(self, rows: np.ndarray | slice) -> "Features":
-        return Features(self.components[rows], self.design[rows])
+        genes = None if self.genes is None else self.genes[rows]
+        return Features(self.components[rows], self.design[rows], genes)
 
     def adjusted(self, effects: Array) -> Array:
+        """The components less the covariates' (C, K) effects."""
         return self.components - self.design @ effects
 
 
 class PriorOnly(NamedTuple):
-    """Ignores the genes."""
+    """The distribution of all the cells' times, whatever a cell's genes are."""
 
     prior: Array  #: (bins,)
 
@@ -38,25 +39,28 @@ class PriorOnly(NamedTuple):
 
 
 class CurveModel(NamedTuple):
-    """z | x ~ Student(FREEDOM, means(x), scale(x)), under a prior on x."""
+    """z - X effects | t ~ Student(df, means(t), scale), for components z and covariates X."""
 
-    prior: Array
-    effects: Array
+    prior: Array  #: (bins,)
+    effects: Array  #: (C, K)
     means: Array  #: (bins, K)
-    #: (J, K, K) matrices that whiten the residuals: one, or one at each of J even knots.
+    #: (J, K, K) matrices A with A' scale A = I. J is 1, but results of format 1 may have a scale
+    #: at each of J even knots.
     whiteners: Array
+    df: float = DEFAULTS.student_df
 
     def log_likelihood(self, cells: Features, grid: Grid) -> Array:
+        """(N, bins) log p(z | t), up to a constant."""
         z = cells.adjusted(self.effects)
         if len(self.whiteners) == 1:
-            return _log_student(z, self.means, self.whiteners[0])
+            return _log_student(z, self.means, self.whiteners[0], self.df)
         total: np.ndarray = np.zeros((len(z), grid.size), dtype=np.float32)
-        for share, whitener in zip(
+        for hat, whitener in zip(
             hat_functions(grid, len(self.whiteners)), self.whiteners, strict=True
         ):
-            near = share > 0
-            density = _log_student(z, self.means[near], whitener) + np.linalg.slogdet(whitener)[1]
-            total[:, near] += share[near] * density
+            near = hat > 0
+            density = _log_student(z, self.means[near], whitener, self.df)
+            total[:, near] += hat[near] * (density + np.linalg.slogdet(whitener)[1])
         return total
 
     def posterior(self, cells: Features, grid: Grid) -> Array:
@@ -66,20 +70,58 @@ class CurveModel(NamedTuple):
 class NeighbourModel(NamedTuple):
     """The mean distribution of the nearest fitted cells, which assumes no single path."""
 
-    effects: Array
+    effects: Array  #: (C, K)
     metric: Array  #: (K, K) into the space in which distances are measured
     points: Array  #: (n, K) the fitted cells in that space
-    weights: Array  #: (n, bins)
+    weights: Array  #: (n, bins) their distributions
 
     def posterior(self, cells: Features, grid: Grid) -> Array:
         return nearest(cells.adjusted(self.effects) @ self.metric, self.points) @ self.weights
 
 
-BaseModel = PriorOnly | CurveModel | NeighbourModel
+class ScreenedModel(NamedTuple):
+    """Curves through a few genes that were chosen against the labels of the training cells."""
+
+    columns: np.ndarray  #: among ``Features.genes``
+    curves: CurveModel
+
+    def posterior(self, cells: Features, grid: Grid) -> Array:
+        """Missing genes take their posterior means, and the likelihood is tempered for them."""
+        assert cells.genes is not None
+        values = cells.genes[:, self.columns]
+        missing, observed = np.isnan(values), 1 - np.isnan(values).mean(axis=1, keepdims=True)
+        posterior = self.curves.prior
+        for _ in range(_IMPUTATION_STEPS if missing.any() else 1):
+            expected = posterior @ self.curves.means + cells.design @ self.curves.effects
+            filled = Features(np.where(missing, expected, values), cells.design)
+            log_likelihood = observed * self.curves.log_likelihood(filled, grid)
+            posterior = bayes_rule(log_likelihood, self.curves.prior)
+        return posterior
+
+
+class LinearModel(NamedTuple):
+    """A curve through the prediction of a ridge regression of the label on the genes."""
+
+    coefficients: Array  #: (G, 1) of the leading ``Features.genes``; (G, 2) on a cycle
+    curves: CurveModel
+
+    def posterior(self, cells: Features, grid: Grid) -> Array:
+        """The prediction is scaled up for missing genes, and the likelihood tempered for them."""
+        assert cells.genes is not None
+        values, observed = cells.genes[:, : len(self.coefficients)], np.float32(1)
+        if (missing := np.isnan(values)).any():
+            importance = normalised((self.coefficients**2).sum(axis=1) + 1e-30)
+            observed = np.maximum(~missing @ importance, 1e-6)[:, None]
+            values = np.where(missing, 0, values)
+        scores = Features(values @ self.coefficients / observed, cells.design)
+        return bayes_rule(observed * self.curves.log_likelihood(scores, grid), self.curves.prior)
+
+
+BaseModel = PriorOnly | CurveModel | NeighbourModel | ScreenedModel | LinearModel
 
 
 def bayes_rule(log_likelihood: Array, prior: Array) -> Array:
-    """Bayes' rule on each row."""
+    """Multiply each row's likelihood by the prior, and normalise."""
     relative = log_likelihood - log_likelihood.max(axis=1, keepdims=True)
     return normalised(np.exp(np.maximum(relative, -40)) * prior)  # underflow is slow
 
@@ -93,7 +135,7 @@ def hat_functions(grid: Grid, count: int) -> Array:
 
 
 def nearest(points: Array, among: Array, *, others: bool = False) -> sparse.csr_array:
-    """Rows that average over each point's nearest, about sqrt(n / 2) of them.
+    """A matrix whose rows average over each point's sqrt(n / 2) nearest neighbours.
 
     With ``others`` the two sets are the same, and no point is its own neighbour.
     """
@@ -107,12 +149,12 @@ def nearest(points: Array, among: Array, *, others: bool = False) -> sparse.csr_
     return sparse.csr_array((shares, chosen, np.arange(0, chosen.size + 1, k)), distance.shape)
 
 
-def _log_student(z: Array, means: Array, whitener: Array) -> Array:
-    """Up to a constant, for each row of z about each row of means."""
+def _log_student(z: Array, means: Array, whitener: Array, df: float) -> Array:
+    """-(df + K) / 2 log(df + |(z - mean) A|^2), for each row of z and each row of means."""
     z, means = z @ whitener, means @ whitener
     squares = z @ (-2 * means.T)
     squares += (means**2).sum(axis=1)
-    squares += (z**2).sum(axis=1, keepdims=True) + STUDENT_DF
-    np.log(np.maximum(squares, STUDENT_DF, out=squares), out=squares)  # rounding can leave it below
-    squares *= -(STUDENT_DF + z.shape[1]) / 2
+    squares += (z**2).sum(axis=1, keepdims=True) + df
+    np.log(np.maximum(squares, df, out=squares), out=squares)  # rounding can leave it below
+    squares *= -(df + z.shape[1]) / 2
     return squares

@@ -1,4 +1,4 @@
-"""HSGP curves through cells whose places are uncertain.
+"""HSGP curves through cells whose times are uncertain.
 
 With W the cells' weights on the grid, Phi the basis scaled by its prior SDs and X the covariates,
 each direction z of the components has
@@ -29,6 +29,8 @@ _LEAST_VARIANCE = 1e-5
 
 
 class CurveFit(NamedTuple):
+    """The outcome of one M step."""
+
     means: Array  #: (bins, K)
     effects: Array  #: (C, K)
     covariance: Array  #: (K, K) of the residuals
@@ -47,10 +49,10 @@ def scaled_basis(grid: Grid, rho: float) -> Array:
 
 
 class CurveRegression:
-    """What stays the same from one pass to the next."""
+    """The M step. It holds what stays the same from one EM iteration to the next."""
 
-    def __init__(self, cells: Features, basis: Array) -> None:
-        self.basis, self.n = basis, len(cells.design)
+    def __init__(self, cells: Features, basis: Array, full_covariance: bool = True) -> None:
+        self.basis, self.n, self.full_covariance = basis, len(cells.design), full_covariance
         design = cells.design.astype(float)
         self.inverse = np.linalg.pinv(design, rcond=1e-6)
         self.plain = self.inverse @ cells.components
@@ -71,6 +73,7 @@ class CurveRegression:
         explained, cross = means.T @ gram @ means, sums.T @ means
         residual = (self.squares - cross - cross.T + explained) / self.residual_df
         covariance = _shrunk(residual + self.floor * np.eye(k), self.residual_df)
+        covariance = covariance if self.full_covariance else np.diag(np.diag(covariance))
         root = whitener(covariance)
         signal, turn = np.linalg.eigh(root.T @ explained @ root / self.n)
         return CurveFit(means, self.plain - solved @ means, covariance, root @ turn, signal.clip(0))
@@ -91,8 +94,8 @@ def whitener(covariance: Array) -> Array:
 
 
 def _shrunk(covariance: Array, n: int) -> Array:
-    """Towards its diagonal, by the share of the squared correlations that chance would give."""
+    """Shrink towards the diagonal, by the share of the squared correlations that is chance."""
     k, sd = len(covariance), np.sqrt(np.diag(covariance))
-    found = ((covariance / np.outer(sd, sd)) ** 2).sum() - k
-    share = min(1.0, k * (k - 1) / n / max(found, 1e-12))
+    squares = ((covariance / np.outer(sd, sd)) ** 2).sum() - k
+    share = min(1.0, k * (k - 1) / n / max(squares, 1e-12))
     return (1 - share) * covariance + share * np.diag(sd**2)

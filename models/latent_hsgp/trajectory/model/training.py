@@ -1,213 +1,236 @@
-"""The two questions, each as an ensemble and a way to bring in a cell's own label.
+"""The two models, each cross-fitted to the labelled cells.
 
-``when`` asks for the time on the label's clock. Its experts are mixed by the held-out score.
-``how_far`` asks for the cell's state. Its curves are stiff, and get as much feedback as they can
-take without losing sight of the labels.
+The time model estimates the time on the label's own scale; its base models are stacked by how well
+they predict held-out labels. The pseudotime model estimates the cell's state; its curves are
+stiff, and get as many EM iterations as they can take without losing sight of the labels.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.checks import Array
 from ...core.labels import Labels
-from . import crossfit, em, stacking
-from . import prior as priors
-from .base_models import BaseModel, Features
-from .crossfit import Ensemble, FoldModels
+from . import crossfit, em, prior, stacking, supervised
+from .base_models import BaseModel, Features, PriorOnly
+from .crossfit import PRIOR_ONLY, FoldModels, ModelName
 from .curves import scaled_basis
-from .em import PRIOR_ONLY, ModelName
-from .states import Grid, grid_for, normalised
+from .predictor import Predictor
+from .settings import DEFAULTS, Settings
+from .states import Grid, grid_for
 
-PASSES = (1, 2, 4, 8, 16)
-STATE_PASSES = (2, 8, 24)
-#: The time's length-scale is three SDs of a label, within these shares of the grid's length. A
-#: stiffer curve would bend the clock to suit itself, and the labels could not bend it back.
-_LENGTH_SCALE_SDS, _LENGTH_SCALES = 3, (0.02, 0.06)
-#: In standard errors of the mean label.
-_ADDED_SD = 1.5
-_MOST_SCORED = 4000
-#: A state's scatter about its capture time, in gaps between captures: neighbours overlap.
-_PRIOR_SD = 0.6
-#: Beyond this many gaps, closer captures do not mean that cells keep closer to them.
-_MOST_GAPS = 8
-#: In scatters: three gaps. A more supple curve would lay parallel lineages end to end.
-_STATE_LENGTH_SCALE = 5
-#: More feedback must keep this share of the best agreement of the genes with the labels.
-_KEPT_AGREEMENT = 0.8
+Tick = Callable[[], object]
 
 
 class TrainingSet(NamedTuple):
-    """The cells to learn from."""
+    """The cells to learn from, with their labels on the warped scale."""
 
     cells: Features
     labels: Labels
-    exact: bool  #: whether the labels are capture times
+    #: How the truth is related to a label: "none" for captures, "classical" or "berkson".
+    label_error: str
     period: float | None
     units: np.ndarray  #: (N,) a code for each group, or for each cell
+    gap: float  #: the median distance between consecutive labels
+    settings: Settings = DEFAULTS
+
+    @property
+    def exact(self) -> bool:
+        """Whether the labels are capture times."""
+        return self.label_error == "none"
 
     @property
     def labelled(self) -> np.ndarray:
-        return ~np.isnan(self.labels.centre)
+        return self.labels.labelled
 
     @property
     def known(self) -> Labels:
         return self.labels.take(self.labelled)
 
+    @property
+    def extent(self) -> float:
+        """The period, or else the labels' range."""
+        return self.period or float(np.ptp(self.known.centre))
 
-class Predictor(NamedTuple):
-    """All that placing a cell takes."""
+    @property
+    def prior_sd(self) -> float:
+        """How far a cell's state is at first taken to lie from its label."""
+        known, gaps = self.known, self.settings.prior_sd_gaps
+        sd = float(np.median(known.spread))
+        if known.ends is not None:
+            return gaps * sd * np.sqrt(12)
+        if self.exact:
+            return gaps * max(self.gap, self.extent / self.settings.most_gaps)
+        return max(sd, gaps * self.gap)
 
-    ensemble: Ensemble
-    population: Array  #: (bins,) the distribution of all the cells
-    #: Whether a label gives the place's prior, and not a likelihood of it. The population's
-    #: distribution is then divided out of the label-free posterior.
-    berkson: bool
-    added_sd: float = 0.0  #: an SD added to every label-free posterior
-    prior_sd: float = 0.0  #: if not zero, the least SD of a label, which is then normal
+    def scored_rows(self, rng: np.random.Generator) -> np.ndarray:
+        """A random subset of the labelled cells, large enough to compare models on."""
+        return np.sort(rng.permutation(np.flatnonzero(self.labelled))[: self.settings.most_scored])
 
 
-class TimeCrossFit(NamedTuple):
-    """A panel, and the way in which its labels were read."""
+class TimeFit(NamedTuple):
+    """The time model's base models, and their stacking weights."""
 
     folds: FoldModels
-    labels: Labels
-    design: Array | None  #: the labels' own mean distribution, if they are nominal
+    population: Array  #: (bins,) p(t)
+    berkson: bool
     added_sd: float
+    weights: dict[ModelName, float]
+    score: stacking.Score
 
-    def predictor(self, shares: dict[ModelName, float]) -> Predictor:
-        each = [fold[PRIOR_ONLY][0] for fold in self.folds.fold_models]
-        prior = np.mean(each, axis=0) if self.design is None else self.design
-        return Predictor(self.folds.mixed(shares), prior, self.design is not None, self.added_sd)
-
-    def likelihood(self, rows: np.ndarray) -> Array:
-        return _likelihood(self.folds.grid, self.labels.take(rows), self.design)
-
-
-Tick = Callable[[], object]
+    def predictor(self, weights: dict[ModelName, float] | None = None) -> Predictor:
+        """The stacked model, or the one with these other weights."""
+        ensemble = self.folds.mixed(weights or self.weights)
+        return Predictor(ensemble, self.population, self.berkson, self.added_sd)
 
 
-def cross_fit_time(
-    sample: TrainingSet, rng: np.random.Generator, tick: Tick, passes: Collection[int] = PASSES
-) -> TimeCrossFit:
-    """Every expert on the time."""
-    labels = sample.labels
+class PseudotimeFit(NamedTuple):
+    """The chosen pseudotime model."""
+
+    predictor: Predictor
+    out_of_fold: np.ndarray  #: (folds, N)
+    weights: dict[ModelName, float]
+    agreement: float  #: of its out-of-fold estimates with the labels
+
+
+def fit_time(sample: TrainingSet, rng: np.random.Generator, tick: Tick = bool) -> TimeFit:
+    """Cross-fit every base model on the time, and stack them. ``tick`` is called for each fold."""
+    labels, settings = sample.labels, sample.settings
     if sample.exact:  # as good as exact, yet wide enough for the grid to resolve
-        labels = labels.with_sd(max(_gap(sample) / 4, _extent(sample) / 100))
-    known = labels.take(sample.labelled)
-    berkson = sample.exact or priors.is_berkson(known)
+        labels = labels.with_sd(max(sample.gap / 4, sample.extent / 100))
+    known, berkson = labels.take(sample.labelled), sample.label_error != "classical"
     grid = grid_for(known, 3.5 if berkson else 1.5, sample.period)
-    design = _design(grid, known) if berkson else None
+    planned = prior.mean_label(grid, known) if berkson else None
     sd = float(np.median(known.spread))
-    rho = np.clip(_LENGTH_SCALE_SDS * sd, *np.multiply(_LENGTH_SCALES, grid.length))
+    limits = np.multiply(settings.length_scale_limits, grid.length)
+    rho = np.clip(settings.length_scale_sds * sd, *limits)
     # Under coarse labels, a length-scale shorter than their gap would make each curve a staircase.
-    basis = scaled_basis(grid, max(rho, min(_gap(sample), _longest(grid))))
-    n = min(len(known.centre), 2 * crossfit.MOST_TRAINED)
-    width = priors.bandwidth(known, grid, n)
+    basis = scaled_basis(grid, max(rho, min(sample.gap, _longest(grid))))
+    n = min(len(known.centre), 2 * settings.most_trained)
+    bandwidth = prior.bandwidth(known, grid, n) if settings.learn_prior else grid.length
+    priors = []
 
     def train(rows: np.ndarray) -> dict[ModelName, BaseModel]:
         tick()
-        likelihood = _likelihood(grid, labels.take(rows), design)
-        prior = priors.deconvolve(grid, likelihood, width) if design is None else design
-        return em.train(sample.cells.take(rows), likelihood, prior, grid, basis, passes)
+        likelihood = _likelihood(grid, labels.take(rows), planned)
+        priors.append(prior.deconvolve(grid, likelihood, bandwidth) if planned is None else planned)
+        fold = em.Fold(sample.cells.take(rows), likelihood, priors[-1], grid, basis, settings)
+        fits = em.fit_curves(fold, {1, *settings.time_iterations})
+        models = _base_models(fold, sample, {k: fits[k][0] for k in settings.time_iterations})
+        if settings.neighbour_iterations:
+            models["neighbours", settings.neighbour_iterations] = em.fit_neighbours(
+                fold, fits[1][1]
+            )
+        return models
 
-    size = crossfit.fold_count(len(known.centre))
-    folds = crossfit.cross_fit(grid, train, sample.labelled, sample.units, size, rng)
-    # The members share the error of the clock that the labels set, and the score cannot see it.
-    added_sd = 0.0 if sample.exact else _ADDED_SD * sd / np.sqrt(n)
-    return TimeCrossFit(folds, labels, design, added_sd)
-
-
-def stack_time(
-    sample: TrainingSet, fitted: TimeCrossFit, rng: np.random.Generator
-) -> tuple[Predictor, dict[ModelName, float], stacking.Score]:
-    """The mixture that predicts held-out labels best, its shares, and its score."""
-    rows = _scored(sample, rng)
-    likelihood = fitted.likelihood(rows)
+    size = crossfit.fold_count(len(known.centre), settings)
+    folds = crossfit.cross_fit(grid, train, sample.labelled, sample.units, size, rng, settings)
+    rows = sample.scored_rows(rng)
+    likelihood = _likelihood(grid, labels.take(rows), planned)
     densities = {
         name: np.einsum("ij,ij->i", posterior, likelihood, dtype=float)
-        for name, posterior in fitted.folds.held_out(sample.cells, rows)
+        for name, posterior in folds.held_out(sample.cells, rows).items()
     }
-    shares, score = stacking.select_weights(densities, sample.units[rows])
-    return fitted.predictor(shares), shares, score
+    weights, score = stacking.select_weights(densities, sample.units[rows], settings)
+    added_sd = 0.0 if sample.exact else settings.added_standard_errors * sd / np.sqrt(n)
+    if known.ends is not None:
+        added_sd = np.hypot(added_sd, settings.added_interval_sd * sd * np.sqrt(12))
+    return TimeFit(folds, np.mean(priors, axis=0), berkson, float(added_sd), weights, score)
 
 
 def fit_pseudotime(
-    sample: TrainingSet, informative: bool, rng: np.random.Generator, tick: Tick
-) -> tuple[Predictor, np.ndarray, int, float]:
-    """The answer, the cells that each member may read, the passes, and the genes' agreement."""
-    prior_sd = _prior_sd(sample)
+    sample: TrainingSet, informative: bool, rng: np.random.Generator, tick: Tick = bool
+) -> PseudotimeFit:
+    """Cross-fit stiff curves, and choose among them by their agreement with held-out labels.
+
+    The held-out score would be no guide, since it rewards a batch effect between captures.
+    """
+    prior_sd, settings = sample.prior_sd, sample.settings
     labels = sample.labels.with_sd(np.fmax(sample.labels.spread, prior_sd))
     known = labels.take(sample.labelled)
     grid = grid_for(known, 2.5, sample.period)
-    design = _design(grid, known)
-    rho = np.clip(prior_sd * _STATE_LENGTH_SCALE, _LENGTH_SCALES[1] * grid.length, _longest(grid))
-    basis, kept = scaled_basis(grid, rho), STATE_PASSES if informative else (1,)
+    population = prior.mean_label(grid, known)
+    shortest = settings.length_scale_limits[1] * grid.length
+    rho = np.clip(prior_sd * settings.pseudotime_length_scale, shortest, _longest(grid))
+    basis, kept = scaled_basis(grid, rho), settings.pseudotime_iterations if informative else (1,)
 
     def train(rows: np.ndarray) -> dict[ModelName, BaseModel]:
         tick()
-        cells, likelihood = sample.cells.take(rows), _likelihood(grid, labels.take(rows), design)
-        return em.train(cells, likelihood, design, grid, basis, kept, curves_only=True)
+        likelihood = _likelihood(grid, labels.take(rows), population)
+        fold = em.Fold(sample.cells.take(rows), likelihood, population, grid, basis, settings)
+        return _base_models(fold, sample, {k: v[0] for k, v in em.fit_curves(fold, kept).items()})
 
-    size = crossfit.fold_count(len(known.centre)) // 2
-    folds = crossfit.cross_fit(grid, train, sample.labelled, sample.units, size, rng)
-    rows = _scored(sample, rng)
-    posteriors = dict(folds.held_out(sample.cells, rows))
-    agreement = {
-        count: _agreement(grid, grid.mean(posteriors["curves", count]), labels.centre[rows])
-        for count in kept
+    size = crossfit.fold_count(len(known.centre), settings) // 2
+    folds = crossfit.cross_fit(grid, train, sample.labelled, sample.units, size, rng, settings)
+    rows = sample.scored_rows(rng)
+    posteriors = folds.held_out(sample.cells, rows)
+    agreements = {
+        name: agreement(grid, grid.mean(posterior), labels.centre[rows])
+        for name, posterior in posteriors.items()
+        if name != PRIOR_ONLY
     }
-    name, best = PRIOR_ONLY, max(agreement, key=agreement.__getitem__)
-    if informative:
-        enough = min(agreement[best], _KEPT_AGREEMENT * agreement[best])
-        name = "curves", (best := max(k for k in kept if agreement[k] >= enough))
-    predictor = Predictor(folds.mixed({name: 1.0}), design, berkson=True, prior_sd=prior_sd)
-    return predictor, folds.out_of_fold, name[1], agreement[best]
+    weights = _choose(agreements, sample) if informative else {PRIOR_ONLY: 1.0}
+    mixed = np.sum([weight * posteriors[name] for name, weight in weights.items()], axis=0)
+    achieved = agreement(grid, grid.mean(mixed), labels.centre[rows])
+    if PRIOR_ONLY in weights or achieved <= 0:
+        weights, achieved = (
+            {PRIOR_ONLY: 1.0},
+            min(achieved, 0) if informative else agreements["curves", 1],
+        )
+    else:
+        rate = settings.mislabelling_rate
+        prior_sd = prior.state_sd(grid, mixed / population, labels.take(rows), prior_sd, rate)
+    predictor = Predictor(folds.mixed(weights), population, berkson=True, prior_sd=prior_sd)
+    return PseudotimeFit(predictor, folds.out_of_fold, weights, achieved)
 
 
-def _likelihood(grid: Grid, labels: Labels, design: Array | None) -> Array:
-    return grid.mass(labels) if design is None else grid.mass(labels) / design
+def agreement(grid: Grid, estimates: Array, labels: Array) -> float:
+    """The correlation; on a cycle, the mean cosine of the difference."""
+    if grid.cyclic:
+        return float(np.cos(2 * np.pi * (estimates - labels) / grid.length).mean())
+    varies = np.ptp(estimates) and np.ptp(labels)
+    return float(np.corrcoef(estimates, labels)[0, 1]) if varies else 0.0
 
 
-def _design(grid: Grid, labels: Labels) -> Array:
-    """The mean of the labels' own distributions, kept from zero between them."""
-    step = crossfit.MOST_TRAINED
-    parts = (labels.take(slice(k, k + step)) for k in range(0, len(labels.centre), step))
-    total = normalised(np.sum([grid.mass(part).sum(axis=0) for part in parts], axis=0))
-    return normalised(total + np.float32(1e-3 / grid.size))
+def _base_models(
+    fold: em.Fold, sample: TrainingSet, curves: dict[int, BaseModel]
+) -> dict[ModelName, BaseModel]:
+    """The prior, these curves, and the supervised models that the data call for."""
+    models: dict[ModelName, BaseModel] = {PRIOR_ONLY: PriorOnly(fold.prior)}
+    models |= {("curves", iterations): model for iterations, model in curves.items()}
+    genes, settings = fold.cells.genes, fold.settings
+    if genes is None or genes.shape[1] <= fold.cells.components.shape[1]:
+        return models
+    models |= {("screened", k): model for k, model in supervised.fit_screened(fold).items()}
+    if sample.labelled.sum() <= settings.most_linear:
+        models["linear", 0] = supervised.fit_linear(fold)
+    return models
 
 
-def _scored(sample: TrainingSet, rng: np.random.Generator) -> np.ndarray:
-    return np.sort(rng.permutation(np.flatnonzero(sample.labelled))[:_MOST_SCORED])
+def _choose(agreements: dict[ModelName, float], sample: TrainingSet) -> dict[ModelName, float]:
+    """Weights of the pseudotime's base models.
+
+    Among many cells the components' curves stand alone, after as many iterations as keep their
+    agreement, since they were not chosen to separate the captures. Otherwise the models that
+    leave nearly the least of the labels unexplained are averaged.
+    """
+    settings, best = sample.settings, max(max(agreements.values()), 0)
+    curves = [name for name in agreements if name[0] == "curves"]
+    kept = [name for name in curves if agreements[name] >= settings.kept_agreement * best]
+    if kept and sample.labelled.sum() >= settings.many_cells:
+        return {max(kept): 1.0}
+    names = [max(curves, key=agreements.__getitem__), *(k for k in agreements if k not in curves)]
+    limit = settings.unexplained_ratio * (1 - best)
+    names = [name for name in names if 1 - agreements[name] <= limit + 1e-12]
+    return dict.fromkeys(names, 1 / len(names)) if names else {PRIOR_ONLY: 1.0}
+
+
+def _likelihood(grid: Grid, labels: Labels, planned: Array | None) -> Array:
+    """p(label | t). Under Berkson error that is p(t | label) / p(t), up to a constant."""
+    return grid.mass(labels) if planned is None else grid.mass(labels) / planned
 
 
 def _longest(grid: Grid) -> float:
-    """On a cycle, a longer length-scale leaves little but a constant."""
+    """The longest useful length-scale: on a cycle, a longer one leaves little but a constant."""
     return grid.length / 4 if grid.cyclic else np.inf
-
-
-def _extent(sample: TrainingSet) -> float:
-    return sample.period or float(np.ptp(sample.known.centre))
-
-
-def _gap(sample: TrainingSet) -> float:
-    return float(np.median(np.diff(np.unique(sample.known.centre))))
-
-
-def _prior_sd(sample: TrainingSet) -> float:
-    """How far a cell's state is at first taken to lie from its label."""
-    known = sample.known
-    sd = float(np.median(known.spread))
-    if known.ends is not None:
-        return _PRIOR_SD * sd * np.sqrt(12)
-    if sample.exact:
-        return _PRIOR_SD * max(_gap(sample), _extent(sample) / _MOST_GAPS)
-    return max(sd, _PRIOR_SD * _gap(sample))
-
-
-def _agreement(grid: Grid, places: Array, labels: Array) -> float:
-    """The correlation; on a cycle, the mean cosine of the difference."""
-    if grid.cyclic:
-        return float(np.cos(2 * np.pi * (places - labels) / grid.length).mean())
-    return float(np.corrcoef(places, labels)[0, 1]) if np.ptp(places) and np.ptp(labels) else 0.0

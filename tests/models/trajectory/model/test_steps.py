@@ -9,7 +9,6 @@ from latent_hsgp.core.labels import Labels
 from latent_hsgp.trajectory import pca
 from latent_hsgp.trajectory.model import base_models, curves, stacking, training
 from latent_hsgp.trajectory.model import prior as population
-from latent_hsgp.trajectory.model.em import PRIOR_ONLY
 from latent_hsgp.trajectory.model.states import Grid, multiply_by_label, summarise, unwrap
 from latent_hsgp.trajectory.model.warp import TimeWarp, fit_warp, warp_labels
 from latent_hsgp.trajectory.preprocessing import depth, expression
@@ -108,11 +107,11 @@ def test_the_curves_likelihood_is_a_multivariate_student(rng):
     scale, means, z = root @ root.T + np.eye(3), rng.normal(size=(5, 3)), rng.normal(size=(7, 3))
     prior = rng.dirichlet(np.ones(5))
     expected = prior * np.column_stack(
-        [stats.multivariate_t(mean, scale, base_models.STUDENT_DF).pdf(z) for mean in means]
+        [stats.multivariate_t(mean, scale, 5).pdf(z) for mean in means]
     )
     for knots in (1, 3):
         whiteners = np.array([curves.whitener(scale)] * knots)
-        found = base_models.CurveModel(prior, np.zeros((1, 3)), means, whiteners)
+        found = base_models.CurveModel(prior, np.zeros((1, 3)), means, whiteners, 5)
         assert_close(found.posterior(cells_of(z), grid), expected / expected.sum(1)[:, None], 1e-5)
 
 
@@ -159,13 +158,17 @@ def test_a_label_cannot_reach_its_own_cells_label_free_posterior(grouped, rng):
     labels, units = rng.normal(time, 0.1), np.arange(60) // (3 if grouped else 1)
     own = units == units[20]
 
+    cells = cells._replace(genes=rng.normal(time[:, None], 1, (60, 50)).astype(np.float32))
+
     def posteriors(centre):
-        sample = training.TrainingSet(cells, Labels(centre, np.full(60, 0.1)), False, None, units)
-        fitted = training.cross_fit_time(sample, np.random.default_rng(1), lambda: None, (1, 4))
-        return dict(fitted.folds.held_out(cells, np.arange(60)))
+        measured = Labels(centre, np.full(60, 0.1))
+        sample = training.TrainingSet(cells, measured, "classical", None, units, 0.01)
+        fit = training.fit_time(sample, np.random.default_rng(1))
+        return fit.folds.held_out(cells, np.arange(60))
 
     before, after = posteriors(labels), posteriors(labels + 0.3 * own)
-    assert {kind for kind, _ in before} == {PRIOR_ONLY[0], "curves", "local", "neighbours"}
+    kinds = {"population", "curves", "neighbours", "screened", "linear"}
+    assert {kind for kind, _ in before} == kinds
     for name in before:
         np.testing.assert_array_equal(before[name][own], after[name][own])
         assert np.abs(before[name][~own] - after[name][~own]).max() > 1e-4
