@@ -1,5 +1,6 @@
 """The command's flags. An option of the model is None unless given, so ``fit`` sets the default."""
 
+import re
 import shlex
 from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Sequence
@@ -57,10 +58,22 @@ SAMPLING: dict[str, dict[str, Any]] = {
 
 
 def parse(words: Sequence[str]) -> Namespace:
-    options = parser().parse_args(words, Namespace(words=list(words)))
+    options = parser().parse_args(_with_dashed_values_joined(words), Namespace(words=list(words)))
     if "covariates" in options:  # each word is itself a list
         options.covariates = list(dict.fromkeys(n for word in options.covariates for n in word))
     return options
+
+
+def _with_dashed_values_joined(words: Sequence[str]) -> list[str]:
+    """Write ``--flag -value`` as ``--flag=-value``, lest the value be taken for another flag."""
+    joined: list[str] = []
+    for word in words:
+        after_flag = joined and re.fullmatch(r"--[\w-]+", joined[-1]) and "--" not in joined
+        if after_flag and re.match(r"-(?!-|h$|\d*\.?\d+$).", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def repeating(options: Namespace, seed: int) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core.errors import InputError, listing
-from ..io.reading import annotated
+from ..io.reading import annotated, prepare
 from ..io.reading.options import ReadOptions
 from ..io.reading.prepare import ExpressionMatrix
 from ..trajectory import experiment
@@ -66,8 +66,9 @@ def read(
             covariates={name: known[name] for name in named.covariates},
             groups=None if named.groups is None else known[named.groups],
             components=None if components is None else components[found.rows - 1],
+            select_genes=select is prepare.for_ordering,
         )
-    return replace(given, cells=found.cells, genes=found.genes)
+    return replace(given, cells=found.cells, genes=found.genes[given.genes.to_numpy()])
 
 
 def describe(given: Experiment, kind: str, found: MatrixSummary) -> str:

@@ -32,6 +32,7 @@ class Experiment:
     control: Any = None  #: one of the condition's categories, or None if none was named
     #: "auto", how many there are, or (N,) each cell's lineage, missing where it is unknown
     lineages: Literal["auto"] | int | pd.Categorical | None = None
+    cautions: tuple[str, ...] = ()  #: reasons to doubt how the arguments were read
 
     def take(self, rows: np.ndarray) -> "Experiment":
         """Return the experiment of some cells, given by a mask or by their positions."""

@@ -7,7 +7,6 @@ are adjusted for. The function, the command and the analyses all take both steps
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,15 @@ import pandas as pd
 from scipy import sparse
 
 from ..core import checks
-from ..core import labels as timing
 from ..core.checks import Array
-from ..core.errors import InputError, listing
+from ..core.errors import InputError, listing, quoted
 from ..core.labels import Labels
-from ..io.reading import annotated
+from ..io.reading import annotated, columns, numbers, sentinels, vocabulary
+from ..io.reading.table import Table, from_frame
 from . import experiment
+from .arguments import CellArguments, as_pandas
+from .arguments import are_names as are_names
+from .arguments import is_anndata as is_anndata
 from .experiment import Experiment
 from .preprocessing import covariates, drift, duplicates, expression, scale
 from .preprocessing.covariates import Term
@@ -28,6 +30,10 @@ from .preprocessing.expression import Expression, MatrixSummary
 from .preprocessing.scale import Scale
 
 FEWEST_LABELS = 8
+_REMEDIES = columns.Remedies("to keep them, pass the genes alone as an array", "Drop them")
+#: Columns are first compared with an argument in this many rows.
+_SCREENED_ROWS = 64
+_MANY_GENES, _END_COLUMNS = 500, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +115,7 @@ def _with_design(
         terms=terms,
         design=covariates.encode(terms, data.covariates[placed]),
         notes=tuple(dict.fromkeys(notes + covariates.notes(terms, data.covariates))),
-        cautions=(*cautions, *confounded),
+        cautions=(*data.cautions, *cautions, *confounded),
     )
 
 
@@ -133,16 +139,6 @@ def check_design(labels: Array, groups: np.ndarray | None) -> None:
         )
 
 
-def is_anndata(data: Any) -> bool:
-    return all(hasattr(data, name) for name in ("obs", "var", "layers"))
-
-
-def are_names(value: Any, n: int) -> bool:
-    """Whether it lists columns, and not a value for each of n cells."""
-    listed = isinstance(value, list | tuple) and len(value) != n
-    return listed and all(isinstance(item, str) for item in value)
-
-
 def gather(
     data: Any,
     notes: list[str],
@@ -160,261 +156,116 @@ def gather(
     condition: Any = None,
     control: Any = None,
     lineages: Any = None,
+    select_genes: bool = False,
 ) -> Experiment:
-    """Check everything but the matrix's values. ``latent_hsgp.pseudotime`` has the arguments."""
+    """Check the arguments of ``pseudotime``, and align them with the cells.
+
+    Parameters
+    ----------
+    data, time, time_sd, interval, period, stages, depth, covariates, groups, components, layer, \
+condition, control, lineages
+        As in ``latent_hsgp.pseudotime``.
+    notes
+        Takes a sentence on each choice that is made.
+    select_genes
+        Whether to leave out the columns that are not genes, by the command's rules. New cells do
+        not need it, since the fitted genes are looked up among theirs.
+
+    Returns
+    -------
+    Experiment
+        With NaN for each code that stands for a missing value.
+    """
     if layer is not None and not is_anndata(data):
-        raise InputError("applies only when data is an AnnData", argument="layer")
+        raise InputError("applies only when data is an AnnData", "layer")
+    data = as_pandas(data)
     if not hasattr(data, "shape"):
         data = checks.numbers("data", data)
     if len(data.shape) != 2 or not all(data.shape):
-        raise InputError(
-            f"must be (cells, genes), with some of each, got shape {data.shape}", argument="data"
-        )
+        problem = f"must be (cells, genes), with some of each, got shape {data.shape}"
+        raise InputError(problem, "data")
     experiment.check_size(*data.shape)
-    columns = _Columns(data)
-    n = data.shape[0]
 
-    if time is not None and stages is not None:
-        time = _staged(columns.series("time", time), stages)
-        if time.ndim == 2:
-            time, interval = None, tuple(time.T)
-    elif stages is not None:
-        raise InputError("needs time, the column that holds each cell's stage", argument="stages")
-    else:
-        time = columns.numbers("time", time)
-    if isinstance(interval, tuple | list):
-        interval = [columns.numbers("interval", end) for end in interval]
-    labels = timing.checked(n, time, columns.numbers("time_sd", time_sd), interval, period)
-    table = columns.table("covariates", covariates)
-    sizes = None if depth is None else _depth(columns.numbers("depth", depth), n)
-    codes = None if groups is None else _codes(columns.series("groups", groups))
-    condition, control = _condition(columns, condition, control)
-    lineages = _lineages(columns, lineages)
-    values, genes = _matrix(data, layer, columns.used, notes)
-    given = None if components is None else _components(data, components, columns.index)
-    return Experiment(
-        values=values,
-        cells=columns.index,
-        genes=genes,
-        labels=labels,
-        covariates=table,
-        depth=sizes,
-        groups=codes,
-        components=given,
-        condition=condition,
-        control=control,
-        lineages=lineages,
-    )
-
-
-class _Columns:
-    """Finds what is given for each cell, and lines it up with the cells."""
-
-    def __init__(self, data: Any) -> None:
-        self.frame = data.obs if is_anndata(data) else data
-        self.named = isinstance(self.frame, pd.DataFrame)
-        self.index = self.frame.index if self.named else pd.RangeIndex(data.shape[0])
-        self.used: list[Any] = []
-
-    def series(self, name: str, value: Any) -> pd.Series:
-        if isinstance(value, str):
-            if not self.named:
-                raise InputError(
-                    "names a column, but data has none: give the values", argument=name
-                )
-            if (count := list(self.frame).count(value)) != 1:
-                raise InputError(
-                    f": there is {'more than one' if count else 'no'} column {value!r} "
-                    f"among {listing(self.frame, 12)}",
-                    argument=name,
-                )
-            self.used.append(value)
-            return self.frame[value]
-        if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
-            value = value.iloc[:, 0]
-        if isinstance(value, pd.Series) and self._is_own_column(value):
-            self.used.append(value.name)
-        if isinstance(value, list | tuple) and any(isinstance(item, str) for item in value):
-            value = np.array(value, dtype=object)  # or else NaN would become the text "nan"
-        if not isinstance(value, pd.Series | pd.Index | pd.Categorical):
-            value = np.asanyarray(value)
-            value = value[:, 0] if value.shape[1:] == (1,) else value
-        by_name = isinstance(value, pd.Series) and self.named and not value.index.equals(self.index)
-        if by_name and value.index.is_unique and self.index.isin(value.index).all():
-            return value.loc[self.index]
-        if value.shape != self.index.shape:
-            raise InputError(
-                f"must have one value per cell ({len(self.index):,}), got shape "
-                f"{value.shape}. Are the cells in rows?",
-                argument=name,
-            )
-        if not by_name:
-            return pd.Series(value).set_axis(self.index)
-        raise InputError(
-            f"and data have different indexes; to pair them by position, pass {name}.to_numpy()",
-            argument=name,
-        )
-
-    def _is_own_column(self, value: pd.Series) -> bool:
-        return self.named and list(self.frame).count(value.name) == 1
-
-    def numbers(self, name: str, value: Any) -> Any:
-        if value is None or (not isinstance(value, str) and np.ndim(value) == 0):
-            return value
-        found = self.series(name, value)
-        if isinstance(found.dtype, pd.CategoricalDtype):
-            found = pd.Series(np.asarray(found))
-        if found.dtype.kind in "mM":
-            raise InputError(
-                "holds dates or durations. Give numbers in a unit of your choice, such "
-                "as (dates - dates.min()) / pd.Timedelta(days=1)",
-                argument=name,
-            )
-        parsed = pd.to_numeric(found, errors="coerce")
-        if (unread := found[parsed.isna() & found.notna()]).size:
-            advice = ". Give each stage a time with stages={...}" if name == "time" else ""
-            raise InputError(
-                f"must hold numbers, not {listing(unread.unique())}{advice}", argument=name
-            )
-        return parsed.to_numpy(float, na_value=np.nan)
-
-    def table(self, name: str, value: Any) -> pd.DataFrame:
-        if value is None:
-            value = {}
-        elif isinstance(value, str):
-            value = {value: value}
-        elif are_names(value, len(self.index)):
-            value = {column: column for column in value}
-        elif not isinstance(value, Mapping | pd.DataFrame):
-            if np.ndim(value) == 2:
-                value = {f"covariate {k + 1}": part for k, part in enumerate(np.asarray(value).T)}
-            else:
-                value = {getattr(value, "name", None) or "covariate": value}
-        found = {str(key): self.series(name, part).array for key, part in value.items()}
-        return pd.DataFrame(found, index=pd.RangeIndex(len(self.index))).infer_objects()
-
-
-def _staged(stage: pd.Series, stages: Mapping[Any, Any]) -> Array:
-    """A time for each cell, or a row of two ends."""
-    codes, levels = pd.factorize(stage)
-    if unknown := [level for level in levels if level not in stages]:
-        raise InputError(
-            f"gives no time for {listing(unknown, 12)}; use NaN for none", argument="stages"
-        )
-    times = [checks.finite("stages", stages[level], allow_nan=True) for level in levels]
-    if not {time.shape for time in times} <= {(), (2,)}:
-        raise InputError("must give each stage a time, or a range (low, high)", argument="stages")
-    return np.array(np.broadcast_arrays(*times, np.nan))[codes]
-
-
-def _depth(value: Any, n: int) -> Array:
-    depth = timing.per_cell("depth", value if np.ndim(value) else np.full(n, value), n)
-    if (wrong := np.flatnonzero(~(depth >= 0))).size:
-        raise InputError(
-            f"must be positive, but {{row}} has {depth[wrong[0]]:g}", argument="depth", row=wrong[0]
-        )
-    return depth
-
-
-def _codes(groups: pd.Series) -> np.ndarray:
-    codes = pd.factorize(groups)[0]
-    if (codes < 0).any():
-        raise InputError(
-            "must name a group for every cell, but {row} has none",
-            argument="groups",
-            row=codes.argmin(),
-        )
-    return codes
-
-
-def _categorical(values: pd.Series) -> pd.Categorical:
-    """Return the values as categories. Blank text counts as missing."""
-    categories = pd.Categorical(values).remove_unused_categories()
-    blank = [name for name in categories.categories if isinstance(name, str) and not name.strip()]
-    return categories.remove_categories(blank)
-
-
-def _condition(columns: _Columns, value: Any, control: Any) -> tuple[pd.Categorical | None, Any]:
-    """Return each cell's condition, and the control as it is spelt among them."""
-    if value is None:
-        if control is not None:
-            raise InputError(
-                "needs condition, which says which cells are the control's", argument="control"
-            )
-        return None, None
-    condition = _categorical(columns.series("condition", value))
-    levels = condition.categories
-    if condition.isna().any():
-        raise InputError(
-            "must name one for every cell, but {row} has none",
-            argument="condition",
-            row=condition.isna().argmax(),
-        )
-    if len(levels) < 2:
-        raise InputError(
-            f"is {levels[0]!r} in every cell, so nothing can be compared", argument="condition"
-        )
-    if control is None:
-        return condition, None
-    matches = [level for level in levels if level == control or str(level) == str(control)]
-    if not matches:
-        raise InputError(
-            f"must be one of {listing(levels, 12)}, got {control!r}", argument="control"
-        )
-    return condition, matches[0]
-
-
-def _lineages(columns: _Columns, value: Any) -> Any:
-    """Return None, "auto", a number of lineages, or each cell's lineage."""
-    if value is None or (isinstance(value, str) and value == "auto"):
-        return value
-    if isinstance(value, Integral | float | np.bool_):
-        return checks.count("lineages", value)
-    lineages = _categorical(columns.series("lineages", value))
-    if len(lineages.categories) < 2:
-        raise InputError(
-            "must name at least two, and be missing where a cell's fate is unknown, but "
-            f"it names {listing(lineages.categories) or 'none'}",
-            argument="lineages",
-        )
-    return lineages
-
-
-def _matrix(
-    data: Any, layer: str | None, used: list[Any], notes: list[str]
-) -> tuple[Any, pd.Index]:
+    per_cell = CellArguments(data, notes)
+    condition, control = per_cell.condition(condition, control)
+    labels = per_cell.labels(time, time_sd, interval, period, stages)
+    described: dict[str, Any] = {
+        "covariates": per_cell.covariates(covariates),
+        "depth": per_cell.depth(depth),
+        "groups": per_cell.groups(groups),
+        "components": per_cell.components(components),
+        "lineages": per_cell.lineages(lineages),
+    }
     if is_anndata(data):
-        try:
-            matrix = annotated.from_anndata(data, layer).matrix
-        except InputError as error:
-            raise ValueError(str(error).replace("--layer", "layer")) from None
-        assert matrix is not None
-        holder = data.raw if layer == "raw" and "raw" not in data.layers else data
-        values, genes = matrix.values, holder.var_names
+        values, genes = _from_anndata(data, layer, notes, select_genes)
     elif isinstance(data, pd.DataFrame):
-        values, genes = _frame(data.drop(columns=used), notes)
+        values, genes = _from_frame(per_cell, labels, notes, select_genes)
     else:
         values, genes = data, pd.RangeIndex(data.shape[1])
-    if sparse.issparse(values):
-        values = (sparse.csc_array if values.format == "csc" else sparse.csr_array)(values)
-    elif np.ma.isMaskedArray(values):
-        values = np.ma.filled(values.astype(float), np.nan)
-    else:
-        values = np.asarray(values)
-    if values.dtype.kind not in "biuf":
-        if sparse.issparse(values):
-            raise InputError(f"must hold real numbers, not {values.dtype}", argument="data")
-        values = checks.numbers("data", values)
-    return values, genes
+    values = _real(values)
+    if select_genes:
+        values, genes = _without_copies(values, genes, labels, per_cell.unnamed, notes)
+    values = sentinels.blank_values(values, sentinels.in_values(values, per_cell.cautions))
+    gathered = Experiment(
+        values,
+        per_cell.index,
+        genes,
+        labels,
+        condition=condition,
+        control=control,
+        cautions=tuple(per_cell.cautions),
+        **described,
+    )
+    is_table = select_genes and isinstance(data, pd.DataFrame)
+    return _without_totals(gathered, notes) if is_table else gathered
 
 
-def _frame(frame: pd.DataFrame, notes: list[str]) -> tuple[Any, pd.Index]:
-    numeric = np.array([dtype.kind in "biuf" for dtype in frame.dtypes], dtype=bool)
-    if not numeric.any():
-        raise InputError("has no column of numbers to take for a gene", argument="data")
-    if not numeric.all():
-        notes.append(f"Not taken for genes (not numbers): {listing(frame.columns[~numeric], 12)}.")
-        frame = frame.loc[:, numeric]
+def _from_anndata(
+    adata: Any, layer: str | None, notes: list[str], select_genes: bool
+) -> tuple[Any, pd.Index]:
+    try:
+        table = annotated.from_anndata(adata, layer)
+    except InputError as error:
+        raise InputError(str(error).replace("--layer", "`layer`")) from None
+    assert table.matrix is not None
+    genes = annotated.gene_table(adata, layer).index
+    kept = list(range(len(genes)))
+    if select_genes:
+        kept = columns.default_genes(table, kept, np.empty(0), notes, _REMEDIES)
+    return table.matrix.select(kept), genes[kept]
+
+
+def _from_frame(
+    per_cell: CellArguments, labels: Labels, notes: list[str], select_genes: bool
+) -> tuple[Any, pd.Index]:
+    frame = per_cell.frame.infer_objects()
+    is_gene = np.array([dtype.kind in "biuf" for dtype in frame.dtypes], dtype=bool)
+    free = ~frame.columns.isin(per_cell.used)
+    if select_genes:
+        table = from_frame(frame, "data")
+        first = len(table.names) - frame.shape[1]  # the index comes before the columns
+        flat = (
+            from_frame(frame.reset_index(allow_duplicates=True), "data")
+            if frame.index.nlevels > 1
+            else table
+        )
+        columns.refuse_long(flat, list(map(numbers.spelled, per_cell.used)), _REMEDIES)
+        # Categories are no genes, even if they are numbered.
+        is_coded = np.array([isinstance(dtype, pd.CategoricalDtype) for dtype in frame.dtypes])
+        candidates = (first + np.flatnonzero(free & ~is_coded)).tolist()
+        remarks: list[str] = []
+        kept = columns.default_genes(table, candidates, labels.centre, remarks, _REMEDIES)
+        if kept:  # or else the table holds other features than genes, such as components
+            notes += remarks
+            for column in [k for k in kept if not is_gene[k - first]]:
+                frame.isetitem(column - first, _numbers_in_text(table, column))
+            is_gene = np.isin(first + np.arange(len(free)), kept)
+            free &= is_gene | is_coded
+    if (others := free & ~is_gene).any():
+        notes.append(f"Not taken for genes (not numbers): {listing(frame.columns[others], 12)}.")
+    frame = frame.loc[:, free & is_gene]
+    if frame.empty:
+        raise InputError("has no column of numbers to take for a gene", "data")
     if all(isinstance(dtype, pd.SparseDtype) and dtype.fill_value == 0 for dtype in frame.dtypes):
         return frame.sparse.to_coo(), frame.columns
     if len(kinds := set(frame.dtypes)) == 1 and isinstance(kinds.pop(), np.dtype):
@@ -422,18 +273,72 @@ def _frame(frame: pd.DataFrame, notes: list[str]) -> tuple[Any, pd.Index]:
     return frame.to_numpy(float, na_value=np.nan), frame.columns
 
 
-def _components(data: Any, value: Any, index: pd.Index) -> Array:
-    if isinstance(value, str):
-        if value not in (stored := list(getattr(data, "obsm", ()))):
-            raise InputError(
-                f": obsm has no {value!r}; it has {listing(stored) or 'nothing'}",
-                argument="components",
-            )
-        value = data.obsm[value]
-    found = checks.finite("components", value.toarray() if sparse.issparse(value) else value)
-    if found.ndim != 2 or len(found) != len(index) or not found.size:
+def _numbers_in_text(table: Table, column: int) -> Array:
+    values, unread = table.parse(column)
+    if unread.any():
         raise InputError(
-            f"must have a row per cell ({len(index):,}), got shape {found.shape}",
-            argument="components",
+            f"has {quoted(table.text(column)[unread.argmax()])} among the numbers of "
+            f"{quoted(table.names[column])}. If it marks a missing value, replace it by NaN",
+            argument="data",
         )
-    return found
+    return values
+
+
+def _real(values: Any) -> Any:
+    """Return a NumPy array, or a SciPy CSR or CSC array, of real numbers."""
+    if sparse.issparse(values):
+        values = (sparse.csc_array if values.format == "csc" else sparse.csr_array)(values)
+        if values.dtype.kind not in "biuf":
+            raise InputError(f"must hold real numbers, not {values.dtype}", "data")
+        return values
+    if np.ma.isMaskedArray(values):
+        return np.ma.filled(values.astype(float), np.nan)
+    values = np.asarray(values)
+    return values if values.dtype.kind in "biuf" else checks.numbers("data", values)
+
+
+def _without_copies(
+    values: Any, genes: pd.Index, labels: Labels, arguments: list[pd.Series], notes: list[str]
+) -> tuple[Any, pd.Index]:
+    """Leave out each column that is a linear function of the label, or of another argument."""
+    numeric = [part for part in arguments if part.dtype.kind in "biuf"]
+    copies: set[int] = set()
+    for argument in [labels.centre, *(part.to_numpy(float, na_value=np.nan) for part in numeric)]:
+        rows = np.flatnonzero(np.isfinite(argument))
+        if len(rows) < FEWEST_LABELS:
+            continue
+        ordered = rows[np.argsort(argument[rows])]
+        screened = ordered[np.linspace(0, len(rows) - 1, _SCREENED_ROWS).astype(int)]
+        suspects = np.flatnonzero(_are_collinear(values[screened], argument[screened]))
+        if len(genes) > _MANY_GENES and (len(rows) < 24 or len(np.unique(argument[rows])) < 3):
+            # One of many rare genes can then match by chance, but an added column is at an end.
+            suspects = suspects[np.minimum(suspects, len(genes) - 1 - suspects) < _END_COLUMNS]
+        if len(suspects):
+            copies.update(suspects[_are_collinear(values[:, suspects][rows], argument[rows])])
+    if not 0 < len(copies) < len(genes):
+        return values, genes
+    kept = np.delete(np.arange(len(genes)), list(copies))
+    notes.append(
+        "Not taken for genes (the label, or another argument, over again): "
+        f"{listing(genes[sorted(copies)])}."
+    )
+    return values[:, kept], genes[kept]
+
+
+def _are_collinear(block: Any, argument: Array) -> np.ndarray:
+    block = np.array(block.toarray() if sparse.issparse(block) else block, dtype=float)
+    with np.errstate(all="ignore"):
+        block, argument = block - block.mean(axis=0), argument - argument.mean()
+        norms = np.linalg.norm(block, axis=0) * np.linalg.norm(argument)
+        return np.abs(argument @ block) / norms > 1 - 1e-9
+
+
+def _without_totals(data: Experiment, notes: list[str]) -> Experiment:
+    """Leave out the rows that a spreadsheet computed from the others."""
+    totals = np.array(
+        [bool(vocabulary.SUMMARY.fullmatch(str(name).lower())) for name in data.cells]
+    )
+    if not 0 < 2 * totals.sum() <= len(totals):
+        return data
+    notes.append(f"Not taken for cells (summaries): {listing(data.cells[totals])}.")
+    return data.take(~totals)

@@ -30,7 +30,7 @@ def test_condition_and_lineages_are_matched_by_index_and_are_no_genes(table, giv
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"control": 0}, "control needs condition"),
+        ({"control": 0}, "control needs `condition`"),
         ({"condition": "dose", "control": "wt"}, "control must be one of"),
         ({"condition": "fate"}, "condition must name one for every cell"),
         ({"condition": ["wt"] * 24}, "nothing can be compared"),

@@ -17,17 +17,19 @@ from . import formats, limits, numbers
 from .names import Names
 from .table import Matrix, Table, from_frame
 
+#: The name of ``.raw`` when a layer is called raw.
+_HIDDEN_RAW = ".raw"
 _SUBSET = "Save a subset of the cells or the genes."
 
 
-def read(path: Path, layer: str | None) -> Table:
+def read(path: Path, layer: str | None, notices: list[str]) -> Table:
     import anndata
 
     with opened(path) as root:
         if hasattr(root.get("obs"), "dtype"):  # h5ad before anndata 0.7; only readable whole
             check_size(root, path)
             return from_anndata(anndata.read_h5ad(path), layer, str(path))
-        return _from_store(root, path, layer)
+        return _from_store(root, path, layer, notices)
 
 
 @contextmanager
@@ -55,42 +57,95 @@ def opened(path: Path) -> Iterator[Any]:
             yield zarr.open_group(store, mode="r", path=top)
 
 
-def _from_store(root: Any, path: Path, layer: str | None) -> Table:
+def _from_store(root: Any, path: Path, layer: str | None, notices: list[str]) -> Table:
     """Load ``obs``, ``var`` and one matrix, and nothing else that the store holds."""
     import anndata
 
-    def holds(key: str) -> bool:
-        return key in root and root[key].attrs.get("encoding-type") != "null"
-
-    if not (holds("obs") and holds("var")):
+    if not (_holds(root, "obs") and _holds(root, "var")):
         raise InputError(f"{path} is not AnnData: it has no obs and var at its top.")
-    layers = list(root["layers"].keys()) if holds("layers") else []
-    keys = _keys(layers, holds("X"), holds("raw") and holds("raw/X"))
+    keys = _stored_keys(root)
     key = choose(keys, layer, str(path))
+    if key == "layers/raw" and _HIDDEN_RAW in keys:
+        notices.append(f"{path} has a layer 'raw', which was read. For .raw, pass --layer .raw")
     elements = [root[name] for name in ("obs", "raw/var" if key == "raw/X" else "var", key)]
     for element in elements:
         check_size(element, path)
-    parts: list[Any] = [anndata.io.read_elem(element) for element in elements]
-    obs, var, values = parts
-    logged = key == "X" and holds("uns") and holds("uns/log1p")
+    obs, var = map(_read_frame, elements[:2])
+    values = anndata.io.read_elem(elements[2])
+    logged = key == "X" and _holds(root, "uns") and _holds(root, "uns/log1p")
     return to_table(obs, var, values, str(path), logged=logged, layers=others(keys, key))
 
 
-def from_anndata(adata: Any, layer: str | None, source: str = "adata") -> Table:
+def _holds(root: Any, key: str) -> bool:
+    return key in root and root[key].attrs.get("encoding-type") != "null"
+
+
+def _stored_keys(root: Any) -> dict[str, str]:
+    layers = list(root["layers"].keys()) if _holds(root, "layers") else []
+    return _keys(layers, _holds(root, "X"), _holds(root, "raw") and _holds(root, "raw/X"))
+
+
+def _read_frame(element: Any) -> pd.DataFrame:
+    """Read ``obs`` or ``var``, with the levels of each factor in place of its codes.
+
+    SeuratDisk stores the levels without pointing at them, and may not mark a table as one.
+    """
+    import anndata
+
+    frame: Any = anndata.io.read_elem(element)
+    if isinstance(frame, dict):
+        frame.pop("__categories", None)
+        frame = _indexed(pd.DataFrame(frame), element.attrs.get("_index", "_index"))
+    for name in [name for name in frame if frame[name].dtype.kind in "iuf" and name in element]:
+        codes = frame[name].to_numpy()
+        if f"__categories/{name}" in element:
+            levels = np.asarray(anndata.io.read_elem(element[f"__categories/{name}"]), object)
+            known = (codes >= 0) & (codes <= len(levels))
+            codes = codes - (codes[known].max(initial=0) == len(levels))  # R counts from one
+            frame[name] = np.append(levels, None)[np.where(known, codes, -1).astype(int)]
+        elif hasattr(element[name], "dtype"):
+            frame[name] = enumerated(codes, element[name].dtype)
+    return frame
+
+
+def enumerated(codes: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Return the names of the codes of an HDF5 enumeration, and any other values as they are."""
+    names = {code: name for name, code in (dtype.metadata or {}).get("enum", {}).items()}
+    return np.array([names.get(code) for code in codes.tolist()], object) if names else codes
+
+
+def _indexed(frame: pd.DataFrame, column: str = "_index") -> pd.DataFrame:
+    """Name the rows by the column that holds their names, if they are only numbered."""
+    numbered = frame.index.astype(str).equals(pd.RangeIndex(len(frame)).astype(str))
+    return frame.set_index(column).rename_axis(None) if column in frame and numbered else frame
+
+
+def gene_table(adata: Any, layer: str | None) -> pd.DataFrame:
+    """Return the ``var`` that belongs to a layer of an AnnData in memory."""
+    is_raw = choose(_keys_in_memory(adata), layer, "adata") == "raw/X"
+    return _indexed(adata.raw.var) if is_raw else adata.var
+
+
+def _keys_in_memory(adata: Any) -> dict[str, str]:
     layers = [name for name in adata.layers if name is not None]
-    keys = _keys(layers, adata.isbacked or adata.X is not None, adata.raw is not None)
+    return _keys(layers, adata.isbacked or adata.X is not None, adata.raw is not None)
+
+
+def from_anndata(adata: Any, layer: str | None, source: str = "adata") -> Table:
+    keys = _keys_in_memory(adata)
     key = choose(keys, layer, source)
     holder = adata.raw if key == "raw/X" else adata
     values = adata.layers[key.removeprefix("layers/")] if key.startswith("layers/") else holder.X
     for load in ("to_memory", "compute"):  # of a sparse matrix on disk, and of a Dask array
         values = getattr(values, load)() if hasattr(values, load) else values
     logged = key == "X" and "log1p" in adata.uns
-    return to_table(adata.obs, holder.var, values, source, logged=logged, layers=others(keys, key))
+    var = gene_table(adata, layer)
+    return to_table(adata.obs, var, values, source, logged=logged, layers=others(keys, key))
 
 
-def _keys(layers: Iterable[str], has_x: bool, has_raw: bool) -> dict[str, str]:
+def _keys(layers: list[str], has_x: bool, has_raw: bool) -> dict[str, str]:
     keys = {"X": "X"} if has_x else {}
-    keys |= {"raw": "raw/X"} if has_raw else {}
+    keys |= {_HIDDEN_RAW if "raw" in layers else "raw": "raw/X"} if has_raw else {}
     return keys | {name: f"layers/{name}" for name in layers}
 
 
@@ -114,7 +169,9 @@ def check_size(element: Any, path: Path) -> None:
     lengths = list(element.attrs.get("shape", ()))
     if "_index" in element.attrs:
         index = element[element.attrs["_index"]]
-        lengths.append((index if hasattr(index, "dtype") else index["values"]).shape[0])
+        if not hasattr(index, "dtype"):  # categorical, or nullable
+            index = index["codes" if "codes" in index else "values"]
+        lengths.append(index.shape[0])
     check_lengths(lengths, path)
     for name in element.keys():  # noqa: SIM118 (zarr's groups differ)
         check_size(element[name], path)
@@ -162,9 +219,9 @@ def to_table(
 
 def stored_shape(path: Path, layer: str | None) -> tuple[int, int] | None:
     """Of the matrix, if a header says it. Whatever is wrong with the file is left to its reader."""
-    key = {None: "X", "X": "X", "raw": "raw/X"}.get(layer, f"layers/{layer}")
     try:
         with opened(path) as file:
+            key = choose(_stored_keys(file), layer, str(path))
             cells, genes = getattr(file[key], "shape", None) or file[key].attrs["shape"]
             return (int(cells), int(genes)) if "obs" in file else None
     except Exception:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...core.errors import InputError, counted, listing, quoted
 from ...core.labels import Labels
-from . import joining, labels, vocabulary
+from . import joining, labels, sentinels, vocabulary
 from .labels import Column
 from .names import Names
 from .options import ReadOptions
@@ -116,7 +116,8 @@ def _annotation(table: Table, column: int) -> np.ndarray:
     if not unread.any():
         return values
     texts = np.array(table.text(column), dtype=object)
-    texts[np.isnan(values) & ~unread] = None
+    # A condition may well be called none, and a mutant null.
+    texts[np.isnan(values) & ~unread & ~np.isin(texts, ["none", "null", "Null"])] = None
     return texts
 
 
@@ -149,7 +150,8 @@ def _read_labels(
         time = labels.extracted(time, options.time_pattern, notices)
     sd = locate(options.time_sd) if isinstance(options.time_sd, str) else options.time_sd
     found = labels.from_times(time, sd, options.stages, notices)
-    if kept := [f"{v:g}" for v in numeric_markers(options.missing) if (found.centre == v).any()]:
+    times = sentinels.blank_column(found.centre, "", [])  # the other codes are reported later
+    if kept := [f"{v:g}" for v in numeric_markers(options.missing) if (times == v).any()]:
         notices.append(
             f"A number in --missing applies to genes only, so the label {kept[0]} is a time. "
             f"If it is none, pass --stages={kept[0]}=NA."

@@ -2,29 +2,43 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import combinations, groupby
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...core.checks import Array
 from ...core.errors import InputError, counted, listing, quoted
-from . import genes, numbers, vocabulary
+from . import genes, numbers, sentinels, vocabulary
 from .cohort import Cohort
-from .names import Names, as_in_r, distinct, folded, paired
+from .names import ENSEMBL, Names, distinct, folded, match_genes, unversioned
 from .options import ReadOptions
 from .table import Matrix, Table, missing_advice
 
-_ENSEMBL = re.compile(r"(ENS[A-Z]*[GT]\d{6,})(\.\d+)?")
 _EXPRESSION = "Gene Expression"  # 10x's type of feature, beside antibodies, guides and peaks
-_BY_NAME = "named like annotations; list them in --outputs to fit them"
+_BY_NAME = "named like annotations"
+_AMID = "amid the annotations"
+#: A long table has no more columns than this.
+_LONG_COLUMNS = 40
 #: With this many annotations known by name, so many other columns in their midst are more.
 _BLOCK, _GAP = 4, 3
 #: This far from both ends of a table, a name as short as the fly's ``run`` is a gene's.
 _MARGIN = 100
 #: A number for each stage sets at least this many cells apart from the others.
 _LEAST_CELLS = 4
+
+
+class Remedies(NamedTuple):
+    """What the user can do if a column was taken for the wrong thing."""
+
+    keep: str
+    drop: str
+
+
+_FLAGS = Remedies("list them in --outputs to fit them", "Use --exclude")
 
 
 def candidates(cells: Cohort, options: ReadOptions, notices: list[str]) -> tuple[Matrix, list[int]]:
@@ -43,15 +57,65 @@ def candidates(cells: Cohort, options: ReadOptions, notices: list[str]) -> tuple
             )
         return _matrix(data, [k for k in chosen if k not in excluded])
     chosen = [k for k in range(len(names)) if k not in excluded and k not in taken]
-    if unassigned := [k for k in chosen if vocabulary.UNASSIGNED.fullmatch(names[k].lower())]:
+    time = sentinels.blank_column(cells.labels.centre, "", [])  # which is reported later
+    return _matrix(data, default_genes(data, chosen, time, notices))
+
+
+def default_genes(
+    data: Table, chosen: list[int], time: Array, notices: list[str], remedies: Remedies = _FLAGS
+) -> list[int]:
+    """Return those of these positions that hold genes, and note the others with the reason."""
+    names = _names(data)
+    unassigned = [k for k in chosen if vocabulary.UNASSIGNED.fullmatch(names[k].lower())]
+    if unassigned:
         notices.append(
             f"Not taken for genes (summaries of unassigned reads): "
             f"{listing(names[k] for k in unassigned)}."
         )
-    chosen = _expression([k for k in chosen if k not in unassigned], data, notices)
-    if data.matrix is None:
-        chosen = gene_columns(data, chosen, cells.labels.centre, notices)
-    return _matrix(data, chosen)
+    chosen = _expression([k for k in chosen if k not in unassigned], data, notices, remedies)
+    return _gene_columns(data, chosen, time, notices, remedies) if data.matrix is None else chosen
+
+
+def refuse_long(data: Table, label_columns: Collection[str], remedies: Remedies = _FLAGS) -> None:
+    """Refuse a table that has a row for each pair of a sample and a gene.
+
+    It has few columns of numbers, and either a column that is named for the genes, or two whose
+    values are crossed.
+    """
+    if data.matrix is not None or data.origin is not None or len(data.names) > _LONG_COLUMNS:
+        return
+    labels = {k for name in label_columns for k in data.lookup.matches(name)}
+    keys, measured = {}, []
+    for column in sorted(set(range(len(data.names))) - labels - {data.index}):
+        name, unread = folded(data.names[column]), data.parse(column)[1]
+        codes, levels = pd.factorize(np.array(data.text(column), object))
+        names_rows = vocabulary.KEY.fullmatch(name) or vocabulary.GENE_KEY.fullmatch(name)
+        if names_rows or 2 * unread.sum() > len(data):
+            keys |= {column: codes} if 2 <= len(levels) <= len(data) / 2 else {}
+        elif len(levels) > 1 and not (vocabulary.ANNOTATION.fullmatch(name) and name != "counts"):
+            measured.append(column)
+    if data.index is not None:
+        keys[data.index] = pd.factorize(np.array(data.text(data.index), object))[0]
+    values_named = [k for k in measured if vocabulary.VALUE.fullmatch(folded(data.names[k]))]
+    genes = [k for k in keys if vocabulary.GENE_KEY.fullmatch(folded(data.names[k]))]
+    for one, other in combinations(keys, 2):
+        sizes = keys[one].max() + 1, keys[other].max() + 1
+        pairs = len(np.unique(keys[one] * sizes[1] + keys[other]))
+        crossed = (
+            min(sizes) >= 3
+            and 3 * pairs >= len(data) >= 1.5 * max(sizes)
+            and pairs > 2 * max(sizes)
+        )
+        if crossed and (values_named or (len(measured) == 1 and pairs == len(data))):
+            genes.append(max(one, other))
+    if genes and measured and (values_named or len(measured) <= 2):
+        gene, value = (quoted(data.names[k[0]]) for k in (genes, values_named or measured))
+        raise InputError(
+            f"{data.source} is a long table: a row is one value ({value}) of one gene ({gene}), "
+            "and not a cell. Pivot it to a row for each sample and a column for each gene, as "
+            f"pandas does with pivot_table(index=[SAMPLE, TIME], columns={gene}, values={value}) "
+            f"and R with tidyr::pivot_wider. If its columns are genes after all, {remedies.keep}."
+        )
 
 
 def matching(
@@ -62,7 +126,7 @@ def matching(
     data = _named(data, options, notices)
     names = _names(data)
     unique = distinct(names)
-    pairs = paired(wanted, unique, as_in_r, _unversioned)
+    pairs = match_genes(wanted, names)
     if respelled := [i for i, k in pairs.items() if folded(wanted[i]) != folded(unique[k])]:
         notices.append(
             f"Matched {counted(len(respelled), 'gene')} spelled otherwise, such as "
@@ -103,10 +167,6 @@ def _names(data: Table) -> list[str]:
     return data.names if data.matrix is None else data.matrix.genes
 
 
-def _unversioned(name: str) -> str:
-    return match[1] if (match := _ENSEMBL.fullmatch(name)) else name
-
-
 def _named(data: Table, options: ReadOptions, notices: list[str]) -> Table:
     """With the genes under the names asked for, or else those that ``outputs`` goes by."""
     names, columns = _names(data), list(data.aliases)
@@ -126,7 +186,7 @@ def _named(data: Table, options: ReadOptions, notices: list[str]) -> Table:
         notices.append(f"Named the genes of {data.source} by {quoted(column)}.")
     else:
         symbols = [name for name in columns if vocabulary.SYMBOLS.fullmatch(folded(name))]
-        if symbols and _ENSEMBL.fullmatch(middle := names[len(names) // 2]):
+        if symbols and ENSEMBL.fullmatch(middle := names[len(names) // 2]):
             notices.append(
                 f"The genes go by ids such as {quoted(middle)}. For symbols, pass "
                 f"--gene-names {symbols[0]}."
@@ -148,7 +208,7 @@ def _find(wanted: Sequence[str], data: Table) -> list[int]:
     lookup = data.lookup if data.matrix is None else Names(names, data.source, "gene")
     found = {name: lookup.matches(name) for name in wanted}
     if not all(found.values()):
-        for others in (distinct(names), list(map(_unversioned, names)), *data.aliases.values()):
+        for others in (distinct(names), list(map(unversioned, names)), *data.aliases.values()):
             if 2 * len(set(others)) > len(others):  # and so not a type of gene, or a chromosome
                 other = Names(others, data.source)
                 found = {name: known or other.matches(name) for name, known in found.items()}
@@ -156,14 +216,16 @@ def _find(wanted: Sequence[str], data: Table) -> list[int]:
     return list(dict.fromkeys(positions))
 
 
-def _expression(chosen: list[int], data: Table, notices: list[str]) -> list[int]:
+def _expression(
+    chosen: list[int], data: Table, notices: list[str], remedies: Remedies
+) -> list[int]:
     kinds = data.aliases.get("feature_type") or data.aliases.get("feature_types") or []
     if _EXPRESSION not in kinds:
         return chosen
     if others := [kinds[k] for k in chosen if kinds[k] != _EXPRESSION]:
         notices.append(
             f"Not taken for genes: {counted(len(others), 'feature')} of type "
-            f"{listing(dict.fromkeys(others))}. List them in --outputs to fit them."
+            f"{listing(dict.fromkeys(others))}; {remedies.keep}."
         )
     return [k for k in chosen if kinds[k] == _EXPRESSION]
 
@@ -181,7 +243,9 @@ def _matrix(data: Table, chosen: list[int]) -> tuple[Matrix, list[int]]:
     return Matrix([data.names[k] for k in held], values), [held[k] for k in chosen]
 
 
-def gene_columns(table: Table, columns: list[int], time: Array, notices: list[str]) -> list[int]:
+def _gene_columns(
+    table: Table, columns: list[int], time: Array, notices: list[str], remedies: Remedies
+) -> list[int]:
     """Those of these columns that may be genes. The others are named, with the reason."""
     reasons: dict[int, str] = {}
     sums, whole, shuffled = {}, [], []
@@ -199,12 +263,15 @@ def gene_columns(table: Table, columns: list[int], time: Array, notices: list[st
             finite = np.where(np.isfinite(values), values, 0)
             total += finite
             sums[column] = finite.sum()
-            if (
-                genes.are_integers(values)
-                and len(levels := np.unique(values[~np.isnan(values)])) > 1
+            if genes.are_integers(values) and (most := np.fmax.reduce(values)) > np.fmin.reduce(
+                values
             ):
                 whole.append(column)
-                if len(levels) == n >= 12 and 0 <= levels[0] < levels[-1] <= 1.25 * n:
+                if (
+                    12 <= n <= most + 1
+                    and most <= 1.25 * n
+                    and len(np.unique(values[values >= 0])) == n
+                ):
                     shuffled.append(column)
     if len(shuffled) == 1 < len(sums):  # several would be ranks
         reasons[shuffled[0]] = "row numbers"
@@ -215,18 +282,20 @@ def gene_columns(table: Table, columns: list[int], time: Array, notices: list[st
         if total.any() and np.allclose(2 * table.parse(largest)[0], total, rtol=1e-4, atol=0):
             reasons[largest] = "the sum of the others"
     for column in _amid_annotations([k for k in columns if k not in reasons], reasons, table):
-        reasons[column] = "amid the annotations; list them in --outputs to fit them"
+        reasons[column] = _AMID
 
     left_out = defaultdict(list)
     for column, reason in sorted(reasons.items()):
-        left_out[reason].append(table.names[column])
+        left_out[reason + f"; {remedies.keep}" * (reason in (_BY_NAME, _AMID))].append(
+            table.names[column]
+        )
     for reason, names in left_out.items():
         notices.append(f"Not taken for genes ({reason}): {listing(names, 24)}.")
     kept = [column for column in columns if column not in reasons]
     if 0 < len(odd := [table.names[k] for k in whole if k not in reasons]) <= len(kept) / 2:
         notices.append(
             f"Taken for genes, though unlike the others they hold only whole numbers: "
-            f"{listing(odd, 12)}. Use --exclude if they are annotations."
+            f"{listing(odd, 12)}. {remedies.drop} if they are annotations."
         )
     return kept
 

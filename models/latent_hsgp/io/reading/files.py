@@ -1,11 +1,11 @@
-"""Reading a file of any format. A reader's libraries are imported only for its own files."""
+"""Reading a file of any format."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.errors import InputError
-from . import delimited, formats, limits
+from . import annotated, delimited, formats, limits, market, quantifications
 from .formats import LAYERED, format_of
 from .table import Table, from_frame
 
@@ -31,6 +31,11 @@ def read(path: Path, layout: Layout, notices: list[str]) -> Table:
         return _read(path, kind, layout, notices)
     except (InputError, MemoryError, ImportError):
         raise
+    except KeyError as error:
+        raise InputError(
+            f"{path} cannot be read as {kind}: it lacks a part that is expected ({error}). It may "
+            "have a layout that is not known here, so try saving it again as h5ad."
+        ) from error
     except Exception as error:  # each library has errors of its own for a damaged file
         raise InputError(f"{path} cannot be read as {kind}. Is it damaged? ({error})") from error
 
@@ -42,27 +47,25 @@ def _read(path: Path, kind: str, layout: Layout, notices: list[str]) -> Table:
 
             return workbook.read(path, layout.sheet, layout.decimal, notices)
         case formats.H5AD | formats.ZARR:
-            from . import annotated
-
-            return annotated.read(path, layout.layer)
+            return annotated.read(path, layout.layer, notices)
         case formats.LOOM:
             from . import hdf5
 
-            return hdf5.read_loom(path, layout.layer)
+            return hdf5.read_loom(path, layout.layer, notices)
         case formats.TENX:
             from . import hdf5
 
             return hdf5.read_tenx(path, layout.layer)
         case formats.MARKET:
-            from . import market
-
-            return market.read(path, layout.encoding, notices)
+            matrices = market.read(path, layout.encoding, notices)
+            return matrices or quantifications.read(path, layout.encoding, notices)
         case formats.GEO:
             return delimited.read_geo(
                 path, layout.encoding, layout.decimal, layout.missing, notices
             )
         case formats.PARQUET:
             return _parquet(path)
+    quantifications.refuse_single(path)
     return delimited.read(path, layout.encoding, layout.decimal, notices)
 
 

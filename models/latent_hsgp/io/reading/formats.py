@@ -122,7 +122,13 @@ def _hdf5(path: Path) -> str:
         with h5py.File(path) as file:
             keys, attributes = set(file), set(file.attrs)
             groups = [set(item) for item in file.values() if isinstance(item, h5py.Group)]
-    except Exception:  # damage, likewise
+    except Exception as error:
+        if isinstance(error, BlockingIOError) or "already open" in str(error):
+            raise InputError(
+                f"{path} is held open for writing by another process, such as a notebook. Close "
+                "it there (adata.file.close()), or give a copy of the file."
+            ) from None
+        # The file is damaged, which its reader will say.
         return {".loom": LOOM, ".h5": TENX}.get(path.suffix.lower(), H5AD)
     if "mod" in keys:
         what = "a MuData file. Save one modality: mudata.read(path)['rna'].write_h5ad('data.h5ad')."

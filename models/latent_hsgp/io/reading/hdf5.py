@@ -55,7 +55,7 @@ def _text(dataset: Any) -> list[str]:
     return list(map(numbers.spelled, dataset[()].tolist()))
 
 
-def read_loom(path: Path, layer: str | None) -> Table:
+def read_loom(path: Path, layer: str | None, notices: list[str]) -> Table:
     """Read genes by cells, stored dense but compressed, into a sparse matrix."""
     with h5py.File(path) as file:
         keys = {"X": "matrix"} | {name: f"layers/{name}" for name in file.get("layers", ())}
@@ -76,13 +76,14 @@ def read_loom(path: Path, layer: str | None) -> Table:
         obs = pd.DataFrame(index=range(values.shape[0]))
     genes = _key(var, _GENES) or next((n for n in var if var[n].dtype.kind not in "biuf"), None)
     if genes is None:
-        raise InputError(f"{path} has no names for its genes, only {listing(var) or 'values'}.")
+        notices.append(f"{path} has no names for its genes, so they are numbered from 1.")
+        var = var.reindex(range(values.shape[1])).rename(lambda row: row + 1)
     cells = _key(obs, _CELLS) or next(
         (n for n in obs if obs[n].dtype.kind not in "biuf" and obs[n].is_unique), None
     )
     return annotated.to_table(
         obs if cells is None else obs.set_index(cells),
-        var.set_index(genes, drop=False),
+        var if genes is None else var.set_index(genes, drop=False),
         values,
         str(path),
         turned=True,
@@ -100,8 +101,9 @@ def _attributes(group: Any, path: Path) -> pd.DataFrame:
     annotated.check_size(group, path)
     columns = {}
     for name, item in group.items():
-        if isinstance(item, h5py.Dataset) and item.ndim == 1 and item.dtype.names is None:
-            values = item[()]
+        is_array = isinstance(item, h5py.Dataset) and item.ndim and item.dtype.names is None
+        if is_array and item.size == max(item.shape):  # R and MATLAB write (N, 1)
+            values = annotated.enumerated(item[()].ravel(), item.dtype)
             if values.dtype.kind not in "biuf":
                 values = [html.unescape(numbers.spelled(text)) for text in values.tolist()]
             columns[name] = values

@@ -65,7 +65,7 @@ def extracted(source: Column, pattern: str, notices: list[str]) -> Column:
 def from_times(
     time: Column, sd: Column | float | None, stages: Stages | None, notices: list[str]
 ) -> Labels:
-    values = _times(*time, notices) if stages is None else _staged(*time, stages, notices)
+    values = _times(*time, notices) if stages is None else _staged_column(*time, stages, notices)
     if values.ndim == 2:
         if sd is not None:
             raise InputError("--stages gives ranges, which take no --time-sd.")
@@ -109,12 +109,20 @@ def _key(stage: object) -> str | float:
     return float(numbers.number(text.replace(",", ".")) or 0) if numbers.is_number(text) else text
 
 
-def _staged(table: Table, column: int, stages: Stages, notices: list[str]) -> Array:
-    """One time per cell, or a row of two ends."""
+def _staged_column(table: Table, column: int, stages: Stages, notices: list[str]) -> Array:
+    try:
+        return staged(table.text(column), stages, notices, table.decimal)
+    except InputError as error:
+        place = "" if error.row is None else f"{table.place(error.row, column)}: "
+        raise InputError(place + error.worded("--stages", "")) from None
+
+
+def staged(texts: list[str], stages: Stages, notices: list[str], decimal: str = ".") -> Array:
+    """Return each cell's time, or a row of its two ends, from the name of its stage."""
     given = {_key(stage): _checked(stage, value) for stage, value in stages.items()}
     shapes = {value.shape for value in given.values() if not np.isnan(value).all()}
     if len(shapes) > 1 or not given:
-        raise InputError("--stages must give a time to every stage, or a range to every stage.")
+        raise InputError("must give a time to every stage, or a range to every stage.", "stages")
     only_blanks = not shapes  # in which case the other labels are times already
     blank = np.full(() if only_blanks else shapes.pop(), np.nan)
     times = {stage: blank if np.isnan(value).all() else value for stage, value in given.items()}
@@ -125,16 +133,16 @@ def _staged(table: Table, column: int, stages: Stages, notices: list[str]) -> Ar
         alike = [value for stage, value in times.items() if folded(str(stage)) == folded(text)]
         if len(alike) == 1:
             return alike[0]
-        if only_blanks and (time := numbers.number(text, table.decimal)) is not None:
+        if only_blanks and (time := numbers.number(text, decimal)) is not None:
             return None if np.isinf(time) else np.array(time)
         return blank if text.casefold() in numbers.MISSING else None
 
-    texts = table.text(column)
     found = {text: time_of(text) for text in dict.fromkeys(texts)}
     if unknown := [text for text, value in found.items() if value is None]:
         raise InputError(
-            f"{table.place(texts.index(unknown[0]), column)}: --stages gives no time for "
-            f"{listing(unknown, 12)}. Write STAGE=NA for one that has none."
+            f"gives no time for {listing(unknown, 12)}. For a stage that has none, give NaN.",
+            argument="stages",
+            row=texts.index(unknown[0]),
         )
     middles = {text: float(np.mean(value)) for text, value in found.items() if value is not None}
     if doubt := stage_names.contradiction(middles):
@@ -152,6 +160,6 @@ def _checked(stage: object, value: Any) -> Array:
     if np.isfinite(time).all() and (time.ndim == 0 or (time.shape == (2,) and time[0] < time[1])):
         return time
     raise InputError(
-        f"--stages: {quoted(stage)} needs a time, or a range with the lower end first, "
-        f"got {value!r}."
+        f": {quoted(stage)} needs a time, or a range with the lower end first, got {value!r}.",
+        argument="stages",
     )

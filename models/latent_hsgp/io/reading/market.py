@@ -19,6 +19,13 @@ from .table import Table
 _MATRIX = re.compile(r"[^.].*\.mtx(\.(gz|bz2|xz))?", re.IGNORECASE)
 #: As deep as sample/outs/filtered_gene_bc_matrices/genome.
 _DEPTH = 4
+_LIBRARY = r"(?<=[ACGT]{8})[-._]\d+$"
+_SPLICING = re.compile(r"(?i)(un)?spliced|ambiguous")
+_COMPARED_CELLS, _COMPARED_GENES = 100, 500
+#: The least ``_agreement`` of two matrices of the same cells. That of different cells is near 0.
+_SAME_CELLS = 0.6
+#: Fewer values than this can be correlated by chance, and so must be equal.
+_FEWEST_VALUES = 200
 #: Words that name a file of cells or of genes, from the most telling. Genes are usually the rows.
 #: A file of metadata is not one of them, since it may list the cells in any order.
 _CELL_WORDS = (
@@ -68,8 +75,11 @@ class _Sample(NamedTuple):
     cell_file: Path
 
 
-def read(path: Path, encoding: str | None, notices: list[str]) -> Table:
+def read(path: Path, encoding: str | None, notices: list[str]) -> Table | None:
+    """Read a matrix, or all those under a folder. Return None if the folder has none."""
     matrices = _search(path, notices) if path.is_dir() else [path]
+    if not matrices:
+        return None
     samples = [_sample(matrix, encoding, notices) for matrix in matrices]
     obs, var, values, _ = samples[0]
     if len(samples) > 1:
@@ -91,11 +101,6 @@ def _search(folder: Path, notices: list[str]) -> list[Path]:
             break
         inside = (path for place in level for path in sorted(place.iterdir()))
         level = [p for p in inside if p.is_dir() and os.access(p, os.R_OK) and p.name[0] != "."]
-    if not found:
-        raise InputError(
-            f"{folder} is a folder, but neither 10x's, with a matrix.mtx, nor a zarr store. "
-            "Name a file in it."
-        )
     within = {path: path.relative_to(folder).as_posix() for path in found}
     found = [p for p in found if re.search(r"(?<![a-z])filtered", within[p].lower())] or found
     if len(found) == 1 and (len(within) > 1 or found[0].parent != folder):
@@ -200,6 +205,11 @@ def _stacked(
             f"{folder} holds {listing(within)}, which are not samples with the same genes. "
             "Name one of them."
         )
+    if twice := _same_cells(samples, within):
+        raise InputError(
+            f"{folder} holds the same cells twice, in {listing(twice)}, which so are not two "
+            "samples. Name one of them, or move the other away."
+        )
     tables = [
         sample.obs.assign(sample=name).set_axis([f"{name}_{cell}" for cell in sample.obs.index])
         for name, sample in zip(names, samples, strict=True)
@@ -209,6 +219,51 @@ def _stacked(
         f"barcodes and in the column 'sample': {listing(names, 12)}."
     )
     return pd.concat(tables), sparse.vstack([sample.values for sample in samples], format="csr")
+
+
+def _same_cells(samples: list[_Sample], paths: list[str]) -> list[str]:
+    """Return the paths of two matrices that describe the same cells, if there are such.
+
+    Samples can share barcodes, so the values under them must agree too. They do in a copy, in an
+    aggregate, and after filtering, normalising or removing ambient RNA.
+    """
+    barcodes = [
+        sample.obs.index.astype(str).str.replace(_LIBRARY, "", regex=True) for sample in samples
+    ]
+    kinds = [_SPLICING.sub("", path) for path in paths]
+    for one, sample in enumerate(samples):
+        if kinds.index(kinds[one]) < one:
+            return [paths[kinds.index(kinds[one])], paths[one]]
+        deepest = np.argsort(-sample.values.sum(axis=1), kind="stable")[:_COMPARED_CELLS]
+        genes = np.argsort(-sample.values.sum(axis=0), kind="stable")[:_COMPARED_GENES]
+        rows = dict(zip(barcodes[one][deepest], deepest, strict=True))
+        for other in set(range(len(samples))) - {one}:
+            theirs = np.flatnonzero(barcodes[other].isin(rows))
+            if len(theirs) < max(3, len(rows) / 2):
+                continue
+            ours = [rows[barcode] for barcode in barcodes[other][theirs]]
+            pair = sample.values[ours][:, genes], samples[other].values[theirs][:, genes]
+            if _agreement(*(part.toarray() for part in pair)) > _SAME_CELLS:
+                return sorted([paths[one], paths[other]])
+    return []
+
+
+def _agreement(first: np.ndarray, second: np.ndarray) -> float:
+    """Return the correlation of log values, less their leading principal components.
+
+    Those hold the depth and the biology, which two plates with one layout share. What is left is
+    mostly each cell's own noise.
+    """
+    if first.size < _FEWEST_VALUES:
+        return float(np.array_equal(first, second))
+    residuals = []
+    for values in (first, second):
+        logged = np.log1p(np.abs(np.nan_to_num(values.astype(float))))
+        u, s, vt = np.linalg.svd(logged - logged.mean(axis=0), full_matrices=False)
+        leading = min(10, len(s) // 3)
+        residuals.append(((u[:, leading:] * s[leading:]) @ vt[leading:]).ravel())
+    norms = np.linalg.norm(residuals, axis=1).prod()
+    return float(residuals[0] @ residuals[1] / norms) if norms > 1e-9 else 0.0
 
 
 def _sample_name(relative: str) -> str:

@@ -4,9 +4,11 @@ import difflib
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from ...core.errors import InputError, listing, quoted
+
+ENSEMBL = re.compile(r"(ENS[A-Z]*[GT]\d{6,})(\.\d+)?")
 
 
 def folded(name: str) -> str:
@@ -84,6 +86,21 @@ def paired(
         left, right = _by_key(ours, set(pairs), key), _by_key(theirs, set(pairs.values()), key)
         pairs |= {position: right[name] for name, position in left.items() if name in right}
     return dict(sorted(pairs.items()))
+
+
+def match_genes(wanted: Iterable[object], available: Iterable[object]) -> dict[int, int]:
+    """Return the position among the available genes of each wanted gene that has one.
+
+    Letter case, R's renaming and Ensembl's versions do not count. Genes of one name are paired in
+    the order in which they come.
+    """
+    ours, theirs = (distinct(list(map(str, names))) for names in (wanted, available))
+    return paired(ours, theirs, as_in_r, unversioned)
+
+
+def unversioned(name: str) -> str:
+    """Return an Ensembl id without its version, and any other name as it is."""
+    return match[1] if (match := ENSEMBL.fullmatch(name)) else name
 
 
 def _by_key(names: Sequence[str], used: set[int], key: Callable[[str], str]) -> dict[str, int]:

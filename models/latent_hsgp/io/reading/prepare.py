@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ...core.errors import InputError, counted, listing
 from ...core.labels import Labels
-from . import cohort, columns, genes, limits
+from . import cohort, columns, genes, limits, sentinels
 from .options import ReadOptions
 from .table import Matrix, Table, numeric_markers
 
@@ -51,11 +51,14 @@ def for_fitting(
     top = options.top
     if top is not None and (not isinstance(top, Integral) or top < 1):
         raise InputError(f"--top must be a whole number of at least 1, got {top!r}.")
-    found = cohort.assemble(data, metadata, options, notices)
+    if options.outputs is None:
+        columns.refuse_long(data, options.label_columns)
+    found = _without_coded_labels(cohort.assemble(data, metadata, options, notices), notices)
     cohort.check_sd(found.labels)
     data, names, label = found.data, found.ids, found.labels
     cohort.check_labels(found, options, notices)
     matrix, chosen = columns.candidates(found, options, notices)
+    options = _with_codes(options, matrix, notices)
     if sparse.issparse(matrix.values):  # genes are read a block at a time
         matrix = matrix._replace(values=sparse.csc_array(matrix.values))
     chosen = _informative(matrix, chosen, data, label, options, notices)
@@ -81,7 +84,7 @@ def for_placing(
     data: Table, metadata: Table | None, options: ReadOptions, notices: list[str]
 ) -> CellTable:
     """New cells, with exactly the genes of ``options.outputs``. Labels are optional."""
-    found = cohort.assemble(data, metadata, options, notices)
+    found = _without_coded_labels(cohort.assemble(data, metadata, options, notices), notices)
     cohort.check_sd(found.labels, optional=not options.has_labels)
     data, names, label = found.data, found.ids, found.labels
     wanted = list(options.outputs or ())
@@ -97,10 +100,25 @@ def for_placing(
             f"missing: {listing(absent)}."
         )
     limits.check(data.source, len(data) * len(wanted), limits.FIT_VALUES, "values", "Split it.")
-    values = genes.dense(matrix, list(present.values()), data, options)
+    values = genes.dense(
+        matrix, list(present.values()), data, _with_codes(options, matrix, notices)
+    )
     if options.log1p:
         notices += genes.scale_warnings(values, matrix, options.log1p)
     return CellTable(pd.DataFrame(values, names, list(present)).reindex(columns=wanted), label)
+
+
+def _without_coded_labels(cells: cohort.Cohort, notices: list[str]) -> cohort.Cohort:
+    if cells.labels.kind == "interval":
+        return cells
+    centre = sentinels.blank_labels(cells.labels.centre, notices, notices)
+    return replace(cells, labels=replace(cells.labels, centre=centre))
+
+
+def _with_codes(options: ReadOptions, matrix: Matrix, notices: list[str]) -> ReadOptions:
+    """Add to ``missing`` the numbers that certainly stand for a missing value."""
+    codes = sentinels.in_values(matrix.values, notices, numeric_markers(options.missing))
+    return replace(options, missing=[*options.missing, *map(str, codes)])
 
 
 def record(options: ReadOptions, cells: CellTable, notices: list[str]) -> str:
@@ -164,7 +182,7 @@ def _informative(
 class ExpressionMatrix:
     """In the order of the input."""
 
-    #: CellTable by genes: a NumPy array, or a SciPy CSR or CSC array, of the type that was stored. It
+    #: Cells by genes: a NumPy array, or a SciPy CSR or CSC array, of the type that was stored. It
     #: may share memory with the user's matrix, so it must not be changed in place.
     values: Any
     cells: pd.Index
@@ -182,6 +200,8 @@ def for_ordering(
     annotations: Sequence[str] = (),
 ) -> ExpressionMatrix:
     """Return every gene, constant ones too. Neither ``log1p`` nor ``top`` is applied."""
+    if options.outputs is None:
+        columns.refuse_long(data, options.label_columns)
     found = cohort.assemble(data, metadata, options, notices, annotations)
     if options.has_labels:
         cohort.check_labels(found, options, notices)
@@ -219,19 +239,10 @@ def for_mapping(
 def _expression_matrix(
     found: cohort.Cohort, values: Any, genes: list[str], options: ReadOptions
 ) -> ExpressionMatrix:
-    values, cells = _blanked(values, numeric_markers(options.missing)), pd.Index(found.ids)
+    values, cells = (
+        sentinels.blank_values(values, numeric_markers(options.missing)),
+        pd.Index(found.ids),
+    )
     return ExpressionMatrix(
         values, cells, pd.Index(genes), found.labels, found.annotations, found.data.rows
     )
-
-
-def _blanked(values: Any, markers: list[float]) -> Any:
-    """A copy with NaN for these numbers."""
-    if not markers:
-        return values
-    if sparse.issparse(values) and 0 in markers:
-        raise InputError("--missing 0 does not apply to a sparse matrix, which stores no zeros.")
-    values = values.astype(np.result_type(values.dtype, np.float32), copy=True)
-    stored = values.data if sparse.issparse(values) else values
-    stored[np.isin(stored, np.array(markers, stored.dtype))] = np.nan
-    return values

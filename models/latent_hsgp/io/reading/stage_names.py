@@ -159,7 +159,7 @@ def contradiction(given: Mapping[str, float]) -> str | None:
     for early, late in pairwise(sorted(known, key=lambda stage: (known[stage], given[stage]))):
         if known[early] < known[late] and given[early] > given[late]:
             return (
-                f"--stages puts {quoted(early)} at {given[early]:g}, after {quoted(late)} at "
+                f"The stages put {quoted(early)} at {given[early]:g}, after {quoted(late)} at "
                 f"{given[late]:g}, against their names. Are all the times in one unit?"
             )
     return None

@@ -110,7 +110,7 @@ class Table:
         values = self.columns[column]
         if values.dtype.kind == "T":
             return numbers.parse(values, self.decimal)
-        return values.astype(np.float64), np.zeros(len(values), dtype=bool)
+        return np.array(values, np.float64), np.zeros(len(values), dtype=bool)
 
     def is_worded(self, column: int) -> bool:
         """Whether a column holds text and nothing else."""
@@ -204,7 +204,7 @@ class Table:
     def numbers_rows(self, column: int, values: Array | None = None) -> bool:
         """Whether a column holds row numbers: in order or, under no real name, left over."""
         values = self.parse(column)[0] if values is None else values
-        if len(values) > 2 and values[0] in (0, 1) and (np.diff(values) == 1).all():
+        if len(values) > 2 and values[0] in (0, 1) and (values[1:] == values[:-1] + 1).all():
             return True
         generic = column in self.unnamed or vocabulary.ROW.fullmatch(folded(self.names[column]))
         if not generic or not ((values >= 0) & (values == np.round(values))).all():
@@ -263,7 +263,10 @@ def from_frame(frame: pd.DataFrame, source: str, matrix: Matrix | None = None) -
 
 
 def _column(series: pd.Series) -> np.ndarray:
-    if series.dtype.kind in "iuf" and isinstance(series.dtype, np.dtype):
-        return series.to_numpy()
+    if isinstance(series.dtype, pd.SparseDtype):
+        return series.array  # type: ignore[return-value]  # made dense only by ``parse``
+    if series.dtype.kind in "iuf":
+        plain = isinstance(series.dtype, np.dtype) or not series.hasnans
+        return series.to_numpy() if plain else series.to_numpy(float, na_value=np.nan)
     texts = [numbers.spelled(value) for value in series.astype(object).where(series.notna(), None)]
     return np.array(texts, dtype=numbers.TEXT)

@@ -27,6 +27,16 @@ KEY = re.compile(
     r"((cell|sample|gene|probe|feature|transcript|target|tracking|ensembl|entrez)s?[ ._-]?){1,2}"
     r"((id|name|symbol|barcode)s?)?|(id|name|symbol|barcode|well|stage|output)s?|id_ref|_?index"
 )
+#: In a long table, the column that says which gene a row is of, and that of its value.
+GENE_KEY = re.compile(
+    r"(gene|target|probe|feature|assay|transcript|protein|detector|analyte|marker|ensembl|entrez)s?"
+    r"([ ._]?(gene[ ._]?)?(id|name|symbol))?|symbol|variable|var[12]|key"
+)
+VALUE = re.compile(
+    r"((raw|norm|normali[sz]ed|log\d*|mean|est|expected|num|read|umi|delta|d+)[ ._]?)?"
+    r"(values?|counts?|reads|c[tqp]|c\u0442|tpm|[fr]pkm|cpm|expr|expression|intensity|abundance|signal)"
+    r"([ ._](value|mean|level))?|freq|rq|npx"
+)
 #: A column of the genes' symbols.
 SYMBOLS = re.compile(r"(gene|feature|hgnc|mgi|external_gene|gene_short)?[ ._]?(name|symbol)s?")
 #: A column of a table with genes in rows, as featureCounts, RSEM and DESeq2 write them.
