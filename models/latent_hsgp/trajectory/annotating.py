@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..core.errors import InputError, listing
 from ..core.version import __version__
+from ..io.reading.names import distinct
 from . import tables, verdict
 from .genes.value import COLUMNS as GENE_COLUMNS
 from .model.states import COLUMNS
@@ -52,8 +53,9 @@ def write(adata: Any, result: Pseudotime, key: str) -> None:
     for name, estimates in tables.cell_columns(result).items():
         adata.obs[_obs_name(key, name)] = estimates
     genes = result.trends.table
-    if not genes.index.equals(adata.var_names):  # they are those of adata.raw
-        genes = genes[~genes.index.duplicated()].reindex(adata.var_names)
+    if not genes.index.equals(adata.var_names):  # they are some of them, or those of adata.raw
+        names = (distinct(list(map(str, index))) for index in (genes.index, adata.var_names))
+        genes = genes.set_axis(next(names)).reindex(next(names))
     for column, values in genes.items():
         numeric = pd.api.types.is_numeric_dtype(values)
         stored = values.to_numpy() if numeric else pd.Categorical(values.to_numpy(object))

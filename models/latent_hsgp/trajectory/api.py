@@ -116,7 +116,7 @@ def pseudotime(
         "components": components,
         "layer": layer,
     }
-    given = inputs.gather(data, notes, period=period, stages=stages, **per_cell)
+    given = inputs.gather(data, notes, period=period, stages=stages, select_genes=True, **per_cell)
     named = {name: value for name, value in per_cell.items() if _is_named(value, len(given.cells))}
     if counts is not None:
         named["counts"] = counts
