@@ -22,6 +22,7 @@ PARTS = ("study", "case-study")
 ANALYSES = {
     "priors": "analyses.priors.design:MAP.reproduce",
     "timing": "analyses.timing:GROWTH.reproduce",
+    "samplers": "analyses.case_study.pinned:reproduce",
 }
 _EXPECTED = (
     case_data.DataUnavailableError,

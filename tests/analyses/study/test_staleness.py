@@ -1,7 +1,8 @@
 """A result that an earlier version of its method made is rerun or declared, and never hidden."""
 
-import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -9,11 +10,13 @@ import pytest
 from analyses import paths, records, staleness
 from analyses.__main__ import main
 from analyses.records import Record, RecordError
-from analyses.study import design, results
-from simulations import probes
+from analyses.study import design, results, tables
+from simulations import probes, runner
 from simulations import records as fit_records
+from simulations.jobs import plan
 from tests.simulations.support import few_jobs
 
+RELEASED = Path(__file__).with_name("released")
 RESUME = ["study", "resume", "--workers", "0"]
 
 
@@ -62,17 +65,21 @@ def test_another_warm_up_leaves_a_unit_readable_but_outdated(profile, jobs):
     assert list(staleness.outdated(profile)) == ["study/se/hsgp"]
 
 
-def test_results_from_before_versions_open_and_count_as_outdated(profile, jobs):
-    path = profile.results / "study" / "se" / "hsgp" / "manifest.json"
-    manifest = json.loads(path.read_text())
-    del manifest["methods"]
-    path.write_text(json.dumps(manifest))
-    assert len(results.fits(profile)) == 1
-    assert staleness.outdated(profile) == {"study/se/hsgp": "unversioned"}
-    record = fit_records.read(jobs[0], profile.fit_records)
-    del vars(record)["methods"]
-    fit_records.write(record, jobs[0], profile.fit_records)
-    assert fit_records.read(jobs[0], profile.fit_records).methods == {}
+def test_a_unit_that_both_releases_stored_opens_and_counts_as_outdated():
+    profile = replace(paths.FULL, results=RELEASED / "results")
+    fits = results.fits(profile)
+    assert (len(fits), list(fits)) == (150, list(tables.FIT_COLUMNS))
+    assert fits["x_sd"].notna().all()
+    assert len(results.bins(profile)) == 1500
+    assert staleness.outdated(profile) == {"study/se_n1000/vi_fixed": "unversioned"}
+
+
+def test_a_released_record_of_a_fit_opens_but_is_not_taken_for_current(tmp_path):
+    job = next(job for job in plan(1) if job.key == "se/exact/n20-d5-t0")
+    fit_records.path(job, tmp_path).parent.mkdir(parents=True)
+    shutil.copy(RELEASED / "fit.npz", fit_records.path(job, tmp_path))
+    assert len(fit_records.read(job, tmp_path).scores["x"]) == 20
+    assert runner.pending([job], tmp_path) == [job]
 
 
 def test_any_analysis_is_checked_through_its_record(profile, monkeypatch):
