@@ -121,6 +121,23 @@ def _pseudotime(command: ArgumentParser) -> None:
     add = _cells(command, None)
     add("--groups", metavar="COLUMN", help="donors or samples, which are held out whole")
     add("--counts", action=BooleanOptionalAction, help="values are raw counts (default: found)")
+    add = command.add_argument_group("model").add_argument
+    meaning = "the label's pull on pseudotime, from 0 for none to 1 (default: 1)"
+    add("--label-weight", type=float, default=1.0, metavar="W", help=meaning)
+    add(
+        "--label-error",
+        choices=["auto", "classical", "berkson"],
+        default="auto",
+        help="labels scatter about the true times (classical), or the times about them (berkson)",
+    )
+    add("--condition", metavar="COLUMN", help="genotypes or treatments, whose timing is compared")
+    add("--control", metavar="NAME", help="the condition that the others are compared with")
+    add(
+        "--lineages",
+        type=_count_or_name,
+        metavar="VALUE",
+        help="auto, their number, or a column of the cells' fates, empty where unknown",
+    )
     keywords = MODEL | SAMPLING
     _keywords(command, "other", {name: keywords[name] for name in ("period", "seed", "progress")})
 
@@ -247,3 +264,7 @@ def _number_or_name(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _count_or_name(text: str) -> int | str:
+    return int(text) if re.fullmatch(r"-?[0-9]+", text) else text

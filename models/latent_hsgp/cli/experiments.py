@@ -7,9 +7,10 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
-from ..core.errors import InputError, listing
+from ..core.errors import InputError, listing, quoted
 from ..io.reading import annotated, prepare
 from ..io.reading.options import ReadOptions
 from ..io.reading.prepare import ExpressionMatrix
@@ -20,24 +21,32 @@ from ..trajectory.preprocessing.expression import MatrixSummary
 from . import console, inputs
 
 
-class Named(NamedTuple):
+class CellFlags(NamedTuple):
     """What is known of each cell besides its label. Each field is the flag of that name."""
 
     depth: float | str | None = None
     covariates: Sequence[str] = ()
     groups: str | None = None
     components: str | None = None
+    condition: str | None = None
+    control: str | None = None
+    lineages: int | str | None = None
+
+    @property
+    def fates(self) -> str | None:
+        """The column of lineages, if that flag names one."""
+        return self.lineages if isinstance(self.lineages, str) and self.lineages != "auto" else None
 
     @property
     def columns(self) -> list[str]:
-        names = (self.depth, *self.covariates, self.groups)
+        names = (self.depth, *self.covariates, self.groups, self.condition, self.fates)
         return list(dict.fromkeys(name for name in names if isinstance(name, str)))
 
 
 def read(
     options: Namespace,
     reading: ReadOptions,
-    named: Named,
+    named: CellFlags,
     select: Callable[..., ExpressionMatrix],
     period: float | None,
     notices: list[str],
@@ -66,6 +75,9 @@ def read(
             covariates={name: known[name] for name in named.covariates},
             groups=None if named.groups is None else known[named.groups],
             components=None if components is None else components[found.rows - 1],
+            condition=None if named.condition is None else known[named.condition],
+            control=named.control,
+            lineages=named.lineages if named.fates is None else known[named.fates],
             select_genes=select is prepare.for_ordering,
         )
     return replace(given, cells=found.cells, genes=found.genes[given.genes.to_numpy()])
@@ -86,4 +98,8 @@ def describe(given: Experiment, kind: str, found: MatrixSummary) -> str:
     }
     if given.groups is not None:
         lines["Groups"] = f"{given.groups.max() + 1:,}"
+    for title, levels in (("Conditions", given.condition), ("Fates", given.lineages)):
+        if isinstance(levels, pd.Categorical):
+            sizes = levels.value_counts().items()
+            lines[title] = ", ".join(f"{quoted(name)} ({size:,})" for name, size in sizes)
     return inputs.aligned(lines)

@@ -163,7 +163,7 @@ def describe_labels(labels: Labels) -> str:
 
 def aligned(lines: dict[str, str]) -> str:
     wrapper = textwrap.TextWrapper(_WIDTH, subsequent_indent=" " * 8, break_on_hyphens=False)
-    return "\n".join(wrapper.fill(f"{title + ':':<8}{text}") for title, text in lines.items())
+    return "\n".join(wrapper.fill(f"{title + ':':<7} {text}") for title, text in lines.items())
 
 
 def _extent(values: np.ndarray) -> str:

@@ -133,7 +133,7 @@ def _read_new(
     if components and not fitted.given_components:
         raise InputError("--components applies only to a result that was given components.")
     covariates = _covariates(result, options.covariates, notices)
-    named = experiments.Named(depth, list(covariates.values()), None, components)
+    named = experiments.CellFlags(depth, list(covariates.values()), None, components)
     genes = result.genes.index
     titles = distinct(list(map(str, genes)))
     reading = replace(reading, outputs=titles)

@@ -11,39 +11,47 @@ import numpy as np
 import pandas as pd
 
 from ..core import checks
-from ..core.errors import InputError
+from ..core.errors import InputError, listing
 from ..core.labels import Labels
 from ..io.reading.options import ReadOptions
 from ..io.reading.prepare import for_ordering
 from ..report.flags import marked_as_flags
-from ..trajectory import fitting, verdict
+from ..trajectory import fitting, tables, verdict
 from ..trajectory.experiment import Experiment
-from ..trajectory.genes import Trends
-from ..trajectory.genes.value import BANDS
+from ..trajectory.genes import BANDS, Trends
 from ..trajectory.inputs import Prepared, prepare
 from ..trajectory.reference import Prediction
 from ..trajectory.result import Pseudotime
 from . import arguments, console, experiments, inputs, output
 
-FILES = CELLS, GENES, CURVES, RESULT, REPORT = (
+FILES = CELLS, GENES, CURVES, LABEL_CURVES, RESULT, REPORT = (
     "cells.csv",
     "genes.csv",
     "curves.csv",
+    "curves_by_label.csv",
     "result.nc",
     "report.html",
 )
+#: Further tables of the result, each written as NAME.csv, and the flags that they need.
+_TABLES = {
+    "conditions": ("condition",),
+    "condition_genes": ("condition",),
+    "fates": ("lineages",),
+    "branches": ("lineages",),
+    "lineage_genes": ("lineages",),
+    "fate_shares": ("condition", "lineages"),
+}
 #: Flags of ``fit`` that are typed here out of habit.
 _NEEDLESS = {
     "log1p": "pseudotime tells counts from normalised values, and logs those that need it",
     "top": "pseudotime chooses the genes that order the cells, and tests them all",
 }
-#: Every second of a curve's stored points is written, which halves the largest file.
-_STRIDE = 2
 _DIGITS = 3
 
 
 def run(options: Namespace) -> None:
-    destination = inputs.destination(options, FILES)
+    asked = [k for k, flags in _TABLES.items() if all(getattr(options, f) for f in flags)]
+    destination = inputs.destination(options, [*FILES, *(f"{name}.csv" for name in asked)])
     with console.as_typed(options.data):
         seed = checks.count(
             "seed", secrets.randbits(32) if options.seed is None else options.seed, 0
@@ -57,14 +65,14 @@ def run(options: Namespace) -> None:
         reading = inputs.read_options(options, notices)
         if not reading.has_labels:
             raise InputError("Name the column of labels with --time, or two with --interval.")
-        named = experiments.Named(
-            options.depth, options.covariates, options.groups, options.components
-        )
+        fields = experiments.CellFlags._fields
+        named = experiments.CellFlags(*(getattr(options, name) for name in fields))
         given = experiments.read(options, reading, named, for_ordering, options.period, notices)
 
     with console.as_typed(options.data, given.cells):
         prepared = _dry_run(given, options.counts)
         notes = list(prepared.notes)
+        fitting.check_options(prepared, options.label_weight, options.label_error)
         if options.check:
             console.warn(prepared.cautions)
             return
@@ -74,13 +82,10 @@ def run(options: Namespace) -> None:
             _settings(reading, named) | {"command": arguments.repeating(options, seed)},
             seed=seed,
             progress=sys.stderr.isatty() if options.progress is None else options.progress,
+            label_weight=options.label_weight,
+            label_error=options.label_error,
         )
-    writers: dict[str, output.Writer] = {
-        CELLS: partial(output.write_csv, cell_table(result, given.labels)),
-        GENES: partial(output.write_csv, result.genes.rename_axis("gene")),
-        RESULT: result.save,
-        CURVES: partial(write_curves, result.trends),
-    }
+    writers = _writers(result, asked)
     try:
         for note in result.notes:
             if note not in notices + notes:
@@ -91,9 +96,26 @@ def run(options: Namespace) -> None:
         writers[REPORT] = lambda path: path.write_text(page, encoding="utf-8")
     finally:  # a page that cannot be drawn must not cost the result
         destination.save(writers)
-        console.say(
-            f"Wrote {', '.join(name for name in FILES if name in writers)} in {options.out}"
-        )
+        console.say(f"Wrote {', '.join(writers)} in {options.out}")
+    others = [f"{name}.csv" for name in _TABLES if name not in asked]
+    if stale := [name for name in others if (options.out / name).exists()]:
+        console.note(f"Not of this result, and left as they were: {listing(stale)}.")
+
+
+def _writers(result: Pseudotime, further_tables: list[str]) -> dict[str, output.Writer]:
+    writers: dict[str, output.Writer] = {
+        CELLS: partial(output.write_csv, cell_table(result, result.labels)),
+        GENES: partial(output.write_csv, result.genes.rename_axis("gene")),
+        RESULT: result.save,
+        CURVES: partial(write_curves, result.trends),
+    }
+    if result.trends.label_knots is not None:
+        writers[LABEL_CURVES] = partial(write_curves, result.trends, over="label")
+    for name in further_tables:
+        if (table := getattr(result, name, None)) is not None:
+            table = table.rename_axis("id") if name == "fates" else table
+            writers[f"{name}.csv"] = partial(output.write_csv, table)
+    return writers
 
 
 def _dry_run(given: Experiment, counts: bool | None) -> Prepared:
@@ -105,7 +127,7 @@ def _dry_run(given: Experiment, counts: bool | None) -> Prepared:
     return prepared
 
 
-def _settings(reading: ReadOptions, named: experiments.Named) -> dict[str, Any]:
+def _settings(reading: ReadOptions, named: experiments.CellFlags) -> dict[str, Any]:
     """The columns that were named, and what else it takes to read new cells in the same way."""
     ways = ("time", "interval", "layer", "stages", "time_pattern", "missing", "rename_duplicates")
     settings = {name: getattr(reading, name) for name in (*ways, "time_sd")} | named._asdict()
@@ -113,25 +135,22 @@ def _settings(reading: ReadOptions, named: experiments.Named) -> dict[str, Any]:
 
 
 def cell_table(answers: Pseudotime | Prediction, labels: Labels) -> pd.DataFrame:
-    """A row for each cell: its label, and both answers."""
-    columns = {"label": labels.centre}
-    for name in ("pseudotime", "time"):
-        for summary, values in getattr(answers, name).items():
-            columns[name if summary == "mean" else f"{name}_{summary}"] = values.to_numpy()
+    """Return a row for each cell, with its label and all its estimates."""
+    columns = {"label": labels.centre} | tables.cell_columns(answers)
     return pd.DataFrame(columns, answers.time.index.rename("id"))
 
 
-def write_curves(trends: Trends, path: Path) -> None:
-    """A long table, formatted a gene at a time: a row at a time takes ten times as long."""
-    knots, genes = trends.knots[::_STRIDE], trends.table.index
-    bands = trends.curves()[list(BANDS)].to_numpy().reshape(len(genes), -1, len(BANDS))
-    bands = bands[:, ::_STRIDE].reshape(len(genes), -1)
+def write_curves(trends: Trends, path: Path, over: str = "pseudotime") -> None:
+    """Write a long table, a gene at a time: a row at a time takes ten times as long."""
+    knots, genes = trends.knots if over == "pseudotime" else trends.label_knots, trends.table.index
+    assert knots is not None
+    bands = trends.curves(over=over)[list(BANDS)].to_numpy().reshape(len(genes), -1)
     digits = _digits(np.abs(knots).max(), np.diff(knots).min())
     times = [f"{knot:.{digits}g}" for knot in knots]
     sizes = np.abs(bands).max(axis=1)
     spans = np.ptp(bands[:, :: len(BANDS)], axis=1)
     with path.open("w", encoding="utf-8", newline="") as stream:
-        stream.write(",".join(["gene", "pseudotime", *BANDS]) + "\n")
+        stream.write(",".join(["gene", over, *BANDS]) + "\n")
         for gene, values, size, span in zip(genes, bands, sizes, spans, strict=True):
             fields = f",%.{min(_digits(size, span), 7)}g" * len(BANDS)  # all that float32 holds
             rows = "".join(f"\0,{time}{fields}\n" for time in times) % tuple(values.tolist())

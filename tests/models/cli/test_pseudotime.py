@@ -22,7 +22,7 @@ from tests.tolerance import assert_close
 from .support import BRIEF, FIT, estimates, time_course
 
 CASES = Path(__file__).with_name("cases")
-FILES = ["cells.csv", "curves.csv", "genes.csv", "report.html", "result.nc"]
+FILES = ["cells.csv", "curves.csv", "curves_by_label.csv", "genes.csv", "report.html", "result.nc"]
 ORDER = "pseudotime cells.h5ad --time day"
 SUMMARIES = ("", "_sd", "_q05", "_q95")
 
@@ -41,22 +41,29 @@ def written(folder="out"):
 @pytest.mark.filterwarnings("ignore::latent_hsgp.PseudotimeWarning")
 def test_the_files_hold_what_the_library_gives(command, cells):
     flags = "--time-sd 0.3 --depth size --covariates batch, plate --groups donor --seed 1"
+    flags += " --label-weight 0.5 --label-error classical"
     outcome = command(ORDER, flags, "--out out")
     named = {"depth": "size", "covariates": ["batch", "plate"], "groups": "donor"}
-    expected = lh.pseudotime(cells, "day", 0.3, **named, seed=1, progress=False)
+    pull = {"label_weight": 0.5, "label_error": "classical"}
+    expected = lh.pseudotime(cells, "day", 0.3, **named, **pull, seed=1, progress=False)
     assert written() == FILES
     assert "Values: raw counts" in outcome.out
     assert "The genes do tell time" in outcome.out
     assert "scaled by --depth" in outcome.err
 
     table = estimates("out/cells.csv")
-    assert list(table) == ["label", *(k + s for k in ("pseudotime", "time") for s in SUMMARIES)]
+    names = [k + s for k in ("pseudotime", "time", "label_free") for s in SUMMARIES]
+    assert list(table) == ["label", *names, "p_mislabelled"]
     assert list(table["label"].items()) == list(cells.obs["day"].items())
-    assert_close(table.iloc[:, 1:], np.hstack([expected.pseudotime, expected.time]), 1e-9)
+    assert_close(
+        table.iloc[:, 1:],
+        np.hstack([expected.pseudotime, expected.time, expected.label_free]),
+        1e-9,
+    )
     genes = pd.read_csv("out/genes.csv", index_col="gene")
     pd.testing.assert_frame_equal(genes, expected.genes, check_names=False)
     curves = pd.read_csv("out/curves.csv").query("gene == 'g5'")
-    exact = expected.curves("g5")[::2]
+    exact = expected.curves("g5")
     for column in ("pseudotime", "mean", "q05", "q95"):
         assert_close(curves[column], exact[column], 0.005)
     assert lh.load("out/result.nc").settings.items() >= (named | {"time": "day"}).items()
@@ -117,6 +124,10 @@ def test_cells_with_no_counts_are_named_and_habits_are_forgiven(command):
         ("", "Name the column of labels with --time"),
         ("--time day --period 0", "--period must be one positive number"),
         ("--time day --seed -1", "--seed must be a whole number"),
+        ("--time day --label-weight 2", "--label-weight must be a number from 0 to 1"),
+        ("--time day --label-error berkson", "only to labels with --time-sd or --interval"),
+        ("--time day --condition batch --control wt", "--control must be one of 'a', 'b'"),
+        ("--time day --lineages 0", "--lineages must be a whole number"),
         ("--time day --depth 0", "--depth must be a column, or a positive number"),
         ("--time day --depth batch", "--depth must hold numbers"),
         ("--time day --depth truth", "--depth must be positive, but the cell 'c"),
@@ -154,7 +165,7 @@ def test_too_many_cells_are_refused_from_the_header(command, cells):
 
 
 def test_neither_a_failed_report_nor_a_full_disk_costs_the_cells(command, cells, monkeypatch):
-    def full(*_):
+    def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(lh.Pseudotime, "report", lambda _: int("no page"))
@@ -178,8 +189,8 @@ def test_curves_keep_awkward_names_and_small_changes(tmp_path):
     pseudotime.write_curves(trends, tmp_path / "curves.csv")
     curves = pd.read_csv(tmp_path / "curves.csv", index_col="gene")
     assert list(curves.index.unique()) == [names[0], "'=A1", *names[2:]]
-    assert list(curves.loc["zero", "pseudotime"]) == list(knots[::2])
-    assert_close(curves.loc[names[0], "mean"] - 1000, np.linspace(0, 1, 33), 0.01)
+    assert list(curves.loc["zero", "pseudotime"]) == list(knots)
+    assert_close(curves.loc[names[0], "mean"] - 1000, np.linspace(0, 1, 65), 0.01)
     assert curves.loc["empty", "q95"].isna().all()
 
     pseudotime.write_curves(replace(trends, knots=np.zeros(65)), tmp_path / "curves.csv")
