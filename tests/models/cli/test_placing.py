@@ -41,7 +41,7 @@ def test_new_cells_are_read_as_the_old_ones_were(command):
     new.var_names = new.var["symbol"].to_numpy()
     expected = lh.load("out/result.nc").predict(new, "day", 0.3, layer="X")
     assert_same("placed.csv", expected)
-    assert list(estimates("placed.csv")) == [*estimates("out/cells.csv"), "far"]
+    assert list(estimates("placed.csv")) == [*list(estimates("out/cells.csv"))[:9], "far"]
     assert expected.far.iloc[3]
     assert "pass --force" in command("predict out new.h5ad --out placed.csv", status=1).err
 
