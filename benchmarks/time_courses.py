@@ -88,7 +88,8 @@ class Scenario:
             sizes = rng.lognormal(0, 0.5, self.donors)
             donor = rng.choice(self.donors, self.cells, p=sizes / sizes.sum())
             step = step if self.crossed else donor % len(self.times)
-        return np.array(self.times, float)[step], step / (len(self.times) - 1), donor
+        label = np.array(self.times, float)[step]
+        return label, label if self.cyclic else step / (len(self.times) - 1), donor
 
 
 def as_expression(values: Any, depth: Array | None) -> Expression:
@@ -108,6 +109,7 @@ def _shapes(progress: Array, genes: int, cyclic: bool, rng: np.random.Generator)
 
 _SAMPLES = Scenario(cells=20, times=None, effect=3.0)
 _DONORS = Scenario(times=(0, 1, 2, 3), donors=12, effect=2.0, mean=3.0)
+_DAY = Scenario(cells=24, times=tuple(step / 12 for step in range(12)), cyclic=True, effect=2.0)
 SCENARIOS = {
     "six uneven times": Scenario(),
     "two times": Scenario(times=(0, 1)),
@@ -135,4 +137,11 @@ SCENARIOS = {
     "8 donors with their own trends": replace(_DONORS, donors=8, crossed=True, donor_trend=0.7),
     "3 donors with their own trends": replace(_DONORS, donors=3, crossed=True, donor_trend=0.7),
     "3 donors with slight own trends": replace(_DONORS, donors=3, crossed=True, donor_trend=0.25),
+    "a cycle of 24 samples, counts": replace(_DAY, mean=50, dispersion=0.2),
+    "a cycle of 24 samples, Student tails": replace(_DAY, tails=3, effect=5.0),
+    "a cycle, outlying counts": replace(_DAY, cells=1000, effect=1.0, outliers=0.003),
+    "a cycle, very sparse": replace(_DAY, cells=1000, effect=3.0, mean=0.005),
+    "a cycle, 6 donors with slight own trends": replace(
+        _DAY, cells=1000, mean=3.0, donors=6, crossed=True, donor_trend=0.25
+    ),
 }

@@ -3,7 +3,7 @@
 The test is an F test on the residuals from a model with no time in it, with one safeguard. Its
 variance is the larger of the pooled estimate and the sandwich estimate along the fitted change.
 The first fails when an outlier or a few counts make the change, and the second when a run of
-zeros makes it.
+zeros makes it. Nested tests on more and more contrasts are joined by Simes's rule.
 """
 
 from typing import NamedTuple
@@ -172,13 +172,11 @@ def _nested_tests(comparison: Comparison, values: Array, weights: Array, floor: 
             hat, parts = leverage + own, (fitted * error, fitted * residual)
         terms = np.where(hat < MOST_LEVERAGE, ratio(parts[0] ** 2, 1 - hat), parts[1] ** 2)
         pooled, sandwich = ratio((error**2).sum(axis=1), error_df), ratio(terms.sum(1), explained)
-        variance = np.tile(np.maximum.reduce([pooled, sandwich, floor]), (2, 1))
-        if comparison.cyclic and not found:
+        if comparison.cyclic and not comparison.within_donors and not found:
             # With even leverage, the pooled variance is already the mean of the sandwich variances
-            # of the cosine and the sine. Only donors' own rhythms can then mislead it.
-            even = own.max(axis=1) * units <= EVEN_LEVERAGE * tested
-            first = BY_SAMPLE if comparison.within_donors else BY_DONOR
-            variance[first:, even] = np.maximum(pooled, floor)[even]
+            # of the first cosine and sine, and is less noisy.
+            sandwich = np.where(own.max(axis=1) * units <= EVEN_LEVERAGE * tested, 0, sandwich)
+        variance = np.maximum.reduce([pooled, sandwich, floor])
         statistic = ratio(explained, tested * variance)
         found.append(_f_tail(statistic, tested, np.array([least, error_df])))
 

@@ -1,0 +1,1 @@
+"""Evidence on the gene table: fast features, times of change and rhythms."""
