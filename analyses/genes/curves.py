@@ -107,7 +107,7 @@ def _switches(sampling: Sampling, rng: np.random.Generator) -> tuple[Array, Arra
 
 
 def _logistic(counts: Array, label: Array) -> Array:
-    """The midpoints of least-squares logistic curves over the labels: a rival that knows the shape."""
+    """The midpoints of least-squares logistic curves: a rival that knows the true shape."""
     middle, width = (each.ravel() for each in np.meshgrid(np.linspace(1, 9, 161), [0.2, 0.4, 0.8]))
     shapes = expit((label[:, None] - middle) / width)
     shapes -= shapes.mean(axis=0)

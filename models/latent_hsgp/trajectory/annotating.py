@@ -10,7 +10,7 @@ from ..core.errors import InputError, listing
 from ..core.version import __version__
 from ..io.reading.names import distinct
 from . import tables, verdict
-from .genes.value import COLUMNS as GENE_COLUMNS
+from .genes import COLUMNS as GENE_COLUMNS
 from .model.states import COLUMNS
 
 if TYPE_CHECKING:
@@ -56,6 +56,9 @@ def write(adata: Any, result: Pseudotime, key: str) -> None:
     if not genes.index.equals(adata.var_names):  # they are some of them, or those of adata.raw
         names = (distinct(list(map(str, index))) for index in (genes.index, adata.var_names))
         genes = genes.set_axis(next(names)).reindex(next(names))
+    for column in set(GENE_COLUMNS) - set(genes):  # left by an earlier run, with another period
+        if (stale := f"{key}_{column}") in adata.var:
+            del adata.var[stale]
     for column, values in genes.items():
         numeric = pd.api.types.is_numeric_dtype(values)
         stored = values.to_numpy() if numeric else pd.Categorical(values.to_numpy(object))

@@ -56,12 +56,26 @@ class Pseudotime:
         """What was found, whether to trust it, and what to do next; then each caution."""
         return " ".join([str(verdict.judge(self)), *self.cautions])
 
-    def curves(self, genes: Any = None, grid: ArrayLike | None = None) -> pd.DataFrame:
-        """The ``mean``, ``q05`` and ``q95`` of each ``gene`` at each ``pseudotime``.
+    def curves(
+        self, genes: Any = None, grid: ArrayLike | None = None, *, over: str = "pseudotime"
+    ) -> pd.DataFrame:
+        """Return each gene's mean over time, with a pointwise 90% band.
 
-        The band includes the pseudotime's own uncertainty. By default, all the genes.
+        Parameters
+        ----------
+        genes
+            A name or several. By default, all the genes.
+        grid
+            The times. By default, 65 that span the cells.
+        over
+            ``"pseudotime"``, whose own uncertainty the band includes, or ``"label"``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A long table of ``gene``, the time (named as ``over``), ``mean``, ``q05`` and ``q95``.
         """
-        return self.trends.curves(genes, grid)
+        return self.trends.curves(genes, grid, over=over)
 
     def predict(
         self,
