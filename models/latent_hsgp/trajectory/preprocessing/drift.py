@@ -51,7 +51,7 @@ def cautions(values: Any, summary: MatrixSummary, scale: Scale, labels: Array) -
     ) + ("Give `depth`." if scale.kind == "counts" else "Give counts if you have them.")
     if fold > _UNSCALED_FOLD:
         return [totals + advice]
-    if (share := _one_sided_share(values, summary, rows, labels)) > _ONE_SIDED:
+    if (share := _one_sided_share(values, summary, rows, labels, scale)) > _ONE_SIDED:
         return [f"{share:.0%} of the most abundant genes move the same way over time{advice}"]
     return []
 
@@ -65,13 +65,16 @@ def _fold_change(values: Any, summary: MatrixSummary, rows: np.ndarray, labels: 
     return float(np.exp(np.ptp(means))) if p_value < _TOTALS_LEVEL else 1.0
 
 
-def _one_sided_share(values: Any, summary: MatrixSummary, rows: np.ndarray, labels: Array) -> float:
+def _one_sided_share(
+    values: Any, summary: MatrixSummary, rows: np.ndarray, labels: Array, scale: Scale
+) -> float:
     """Return the share of genes that are higher in the bin where the typical gene is highest.
 
     They are compared with the bin where it is lowest. The share is a half if the typical gene, the
     mean of the standardised ones, does not change significantly.
     """
     rows, _, part = expression.subsample(values, summary, rows, _TESTED_CELLS, _TESTED_GENES)
+    part = part if scale.kind == "levels" else np.log1p(part)
     table, time = pd.DataFrame(part), bins.coarse_bins(labels[rows])
     table = ((table - table.mean()) / table.std()).dropna(axis=1, how="all").fillna(0)
     if table.shape[1] < PANEL:

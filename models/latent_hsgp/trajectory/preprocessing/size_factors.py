@@ -4,7 +4,8 @@ A cell's total is a poor size factor: when a few abundant genes rise, all the ot
 The median of ratios resists that, but is zero in a sparse cell. So the median of ratios is taken
 between pseudobulks of time bins, the genes that change against it are trimmed, and a cell's size
 factor is a weighted sum over the rest (``expression.library_sizes``). The weights are those of the
-negative binomial quasi-likelihood, 1 / (1 + dispersion mean), so that no gene dominates.
+negative binomial quasi-likelihood, 1 / (1 + dispersion mean), with a tempered dispersion, so that
+no gene dominates.
 """
 
 from typing import Any
@@ -23,6 +24,8 @@ _TRIM_LEVEL = 0.02
 #: The genes that change least are kept whatever their test says, up to this share of the weight.
 _LEAST_KEPT = 0.5
 _ITERATIONS = 4
+#: The dispersion counts at this share. In full, it leaves a sparse cell too few effective counts.
+_TEMPERING = 0.1
 #: The ratios of genes with fewer counts than this in a bin are too coarse for a median.
 _ENOUGH_COUNTS = 10
 _TINY = 1e-12
@@ -66,13 +69,13 @@ def gene_weights(values: Any, summary: MatrixSummary, labels: Array) -> Array | 
         dispersion = (fano - 1) / np.maximum(mean, _TINY)
         # A gene that is steady by chance must not become the size factor.
         typical = max(float(np.median(dispersion[mean >= np.median(mean[mean > 0])])), 1e-4)
-        weights = 1 / (1 + np.maximum(dispersion, typical) * mean)
+        weights = 1 / (1 + _TEMPERING * np.maximum(dispersion, typical) * mean)
         weights *= _is_stable(between, within, mean, weights, len(member), len(rows))
         expected = measured @ (weights * mean)
         depth = depth * (counts @ weights + 1) / (depth * expected + 1)
         depth /= depth.mean()
 
-    all_weights = 1 / (1 + typical * summary.gene_sums / len(labels))
+    all_weights = 1 / (1 + _TEMPERING * typical * summary.gene_sums / len(labels))
     all_weights[columns] = weights
     return np.where(summary.gene_sums > 0, all_weights, 0.0)
 

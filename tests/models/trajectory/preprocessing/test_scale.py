@@ -109,6 +109,11 @@ def test_drift_with_time_draws_a_caution(rng, make, words):
     assert words in caution
 
 
+def test_depth_hidden_in_sparse_cpm_draws_a_caution(rng):
+    (caution,) = decided(simulate.per_million(cells(rng, deeper=0.3)), CELLS)[2]
+    assert "move the same way" in caution
+
+
 def test_no_drift_draws_none(rng):
     draws = [form(bulk(rng, genes=300)) for _ in range(20) for form in (np.asarray, np.log1p)]
     assert sum(bool(decided(values, BULK)[2]) for values in draws) <= 1
