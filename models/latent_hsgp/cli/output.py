@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..core.errors import InputError, listing
 from ..io.reading import numbers
-from ..io.reading.messages import InputError, listing
 from ..io.scratch import keep, scratch_folder, signals_deferred
 
 #: Writes one file at the path that it is given.

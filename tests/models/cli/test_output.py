@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from latent_hsgp.cli.output import Destination, write_csv
-from latent_hsgp.io.reading.messages import InputError
+from latent_hsgp.core.errors import InputError
 
 from .support import FIT
 
