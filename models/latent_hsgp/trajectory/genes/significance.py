@@ -157,6 +157,7 @@ def _nested_tests(comparison: Comparison, values: Array, weights: Array, floor: 
     floor = np.maximum(floor, 1e-18 * (weights * values**2).sum(axis=1))
 
     found: list[Array] = []
+    heterogeneity = np.full(len(values), np.nan)
     for size in comparison.sizes:
         used = directions[:, :size]
         fitted = (scores[:, None, :size] @ used)[:, 0]
@@ -177,14 +178,14 @@ def _nested_tests(comparison: Comparison, values: Array, weights: Array, floor: 
             # of the first cosine and sine, and is less noisy.
             sandwich = np.where(own.max(axis=1) * units <= EVEN_LEVERAGE * tested, 0, sandwich)
         variance = np.maximum.reduce([pooled, sandwich, floor])
+        # Donors' own trends are sought along the largest test or, on a cycle, the weightiest.
+        if comparison.within_donors and not (comparison.cyclic and found):
+            heterogeneity = _heterogeneity(design, fitted, error, donors - 1, error_df)
         statistic = ratio(explained, tested * variance)
         found.append(_f_tail(statistic, tested, np.array([least, error_df])))
 
     levels = np.array(CYCLIC_LEVELS[: len(found)]) if comparison.cyclic else np.ones(len(found))
     simes = _weighted_simes(np.nan_to_num(found, nan=1.0), levels).T
-    heterogeneity = np.full(len(simes), np.nan)
-    if comparison.within_donors:
-        heterogeneity = _heterogeneity(design, fitted, error, donors - 1, error_df)
     return np.column_stack([simes, heterogeneity])
 
 
