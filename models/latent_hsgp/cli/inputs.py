@@ -97,7 +97,9 @@ def small_table(path: Path, options: Namespace, notices: list[str]) -> Table:
 
 def _layout(options: Namespace) -> files.Layout:
     decimal = {"point": ".", "comma": ","}.get(options.decimal)
-    return files.Layout(options.encoding, decimal, missing=options.missing)
+    return files.Layout(
+        options.encoding, decimal, transposed=options.transpose, missing=options.missing
+    )
 
 
 def paths(options: Namespace) -> list[Path]:

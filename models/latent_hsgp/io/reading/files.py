@@ -18,6 +18,7 @@ class Layout:
     decimal: str | None = None
     sheet: str | None = None
     layer: str | None = None
+    transposed: bool = False  #: whether the user says that genes are in rows
     missing: Sequence[str] = ()  #: for a format whose text becomes numbers as it is read
 
 
@@ -65,7 +66,7 @@ def _read(path: Path, kind: str, layout: Layout, notices: list[str]) -> Table:
             )
         case formats.PARQUET:
             return _parquet(path)
-    quantifications.refuse_single(path)
+    quantifications.refuse_single(path, layout.transposed)
     return delimited.read(path, layout.encoding, layout.decimal, notices)
 
 

@@ -24,6 +24,7 @@ _COUNT_COLUMNS = {
     "RSEM": ("expected_count", "effective_length"),
     "STAR": ("unstranded", "stranded_first"),
 }
+_ID_COLUMNS = ("Name", "target_id")
 _STAR_HEADER = ["gene", "unstranded", "stranded_first", "stranded_second"]
 _FEATURE_COUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
 #: Any other file of names and numbers, such as HTSeq's.
@@ -68,9 +69,12 @@ def read(folder: Path, encoding: str | None, notices: list[str]) -> Table:
     return annotated.to_table(pd.DataFrame(index=names), var, values, str(folder), turned=True)
 
 
-def refuse_single(path: Path) -> None:
-    """Say so if a file that was given as the whole data is one sample's."""
-    if (layout := _layout(path)) is None:
+def refuse_single(path: Path, transposed: bool) -> None:
+    """Say so if a file that was given as the whole data is one sample's.
+
+    That of featureCounts is an ordinary table once ``transposed``, which ``predict`` can place.
+    """
+    if (layout := _layout(path)) is None or (transposed and layout.program == "featureCounts"):
         return
     if layout.program == _PLAIN:
         with formats.unpacked(path) as stream:
@@ -145,6 +149,7 @@ def _search(folder: Path, notices: list[str]) -> dict[Path, _Layout]:
 
 def _read_sample(path: Path, layout: _Layout, encoding: str | None) -> pd.DataFrame:
     text = io.StringIO(delimited.read_text(path, encoding))
+    key = next((name for name in layout.header if name in _ID_COLUMNS), layout.header[0])
     try:
         table = pd.read_csv(
             text,
@@ -152,12 +157,14 @@ def _read_sample(path: Path, layout: _Layout, encoding: str | None) -> pd.DataFr
             names=layout.header,
             skiprows=layout.skipped,
             index_col=False,
-            converters={layout.header[0]: str.strip},
+            converters={key: str},
             low_memory=False,
         )
     except ValueError as error:
         raise InputError(f"{path} cannot be read as a table of counts ({error}).") from None
-    return table.set_axis(distinct(table.pop(layout.header[0]).tolist()))
+    names = table.pop(key).fillna("").str.strip()
+    is_gene = (names != "") & ~names.str.lower().str.fullmatch(vocabulary.SUMMARY.pattern)
+    return table[is_gene].set_axis(distinct(names[is_gene].tolist()))
 
 
 def _with_the_same_genes(
@@ -194,8 +201,12 @@ def _count_column(layout: _Layout, tables: list[pd.DataFrame]) -> str:
 
 def _counts(table: pd.DataFrame, column: str, path: Path) -> pd.Series:
     counts = pd.to_numeric(table[column], errors="coerce").astype(float)
-    if counts.isna().any():
-        raise InputError(f"{path} has no number for {quoted(counts.isna().idxmax())}.")
+    if (unread := ~np.isfinite(counts)).any():
+        gene = unread.idxmax()
+        raise InputError(
+            f"{path}: the count of {quoted(gene)} is {quoted(table[column][gene])}, and not a "
+            "number. Give the file as its program wrote it."
+        )
     return counts
 
 

@@ -45,7 +45,11 @@ def lines(row, template):
 
 STAR = "".join(f"N_{k}\t9000\t9000\t9000\n" for k in ("unmapped", "multimapping", "noFeature"))
 PROGRAMS = {
-    "{}/quant.sf": ("Name\tLength\tEffectiveLength\tTPM\tNumReads\n", "{g}\t9\t8.5\t1.5\t{n}", ""),
+    "{}/quant.sf": (
+        "Name\tLength\tEffectiveLength\tTPM\tNumReads\n",
+        "{g}\t9\t8.5\t1.5\t{n}",
+        "\t\t\t\t\nTotal\t\t\t\t600\n",
+    ),
     "{}/out/abundance.tsv.gz": (
         "target_id\tlength\teff_length\test_counts\ttpm\n",
         "{g}\t9\t8.5\t{n}\t1.5",
