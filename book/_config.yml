@@ -29,3 +29,4 @@ sphinx:
     nb_code_prompt_hide: Hide the code
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    myst_heading_anchors: 3

@@ -1,12 +1,27 @@
+# book/docs is a link to ../docs, whose pages have no code to execute.
 format: jb-book
 root: index
 parts:
-  - caption: How it works
+  - caption: Get started
     chapters:
-      - file: method
-      - file: sampler
-  - caption: The simulation study
+      - file: docs/troubleshooting
+  - caption: Guides by task
     chapters:
+      - file: tutorial
+      # - file: mislabelled
+
+      # - file: rhythms
+
+      # - file: staging
+      # - file: conditions
+
+      # - file: lineages
+
+      - file: own-data
+      - file: docs/interface
+  - caption: The paper, reproduced
+    chapters:
+      - file: verdicts
       - file: design
       - file: convergence
       - file: calibration
@@ -14,16 +29,39 @@ parts:
       - file: hyperparameters
       - file: wide-priors
       - file: run-times
-      - file: beyond
-  - caption: Real data
-    chapters:
       - file: case-study
-      - file: real-cells
-      - file: tutorial
-      - file: own-data
-  - caption: Beside the paper
-    chapters:
-      - file: verdicts
       - file: differences
       - file: figure-index
+  - caption: Beyond the paper
+    chapters:
+      - file: beyond
+      # - file: priors
+
+      # - file: derivatives
+
+      - file: real-cells
+  - caption: Methods
+    chapters:
+      # - file: pseudotime-method
+
+      - file: docs/normalisation
+      - file: docs/genes
+      - file: method
+      - file: sampler
+        sections:
+          - file: docs/sampler
+      - file: docs/exact-gp
+      - file: docs/vigp
+      - file: docs/summaries
+  - caption: Reference
+    chapters:
+      - file: docs/pseudotime
+      - file: docs/command
+      - file: docs/plots
+      - file: docs/benchmarks
       - file: references
+  - caption: For contributors
+    chapters:
+      - file: docs/architecture
+      - file: docs/reproducing
+      - file: docs/study

@@ -4,10 +4,13 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from . import links
+
 
 def setup(app: Any) -> dict[str, bool]:
     # Sphinx loads MathJax only where it parsed an equation, and it does not parse a cell's HTML.
     app.set_html_assets_policy("always")
+    app.connect("doctree-read", links.resolve_real_paths)
     app.connect("html-page-context", offer_notebook)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
 
