@@ -102,13 +102,13 @@ def _read_frame(element: Any) -> pd.DataFrame:
             levels = np.asarray(anndata.io.read_elem(element[f"__categories/{name}"]), object)
             known = (codes >= 0) & (codes <= len(levels))
             codes = codes - (codes[known].max(initial=0) == len(levels))  # R counts from one
-            frame[name] = np.append(levels, None)[np.where(known, codes, -1).astype(int)]
+            frame[name] = np.array([*levels, None], object)[np.where(known, codes, -1).astype(int)]
         elif hasattr(element[name], "dtype"):
             frame[name] = enumerated(codes, element[name].dtype)
     return frame
 
 
-def enumerated(codes: np.ndarray, dtype: np.dtype) -> np.ndarray:
+def enumerated(codes: np.ndarray, dtype: Any) -> Any:
     """Return the names of the codes of an HDF5 enumeration, and any other values as they are."""
     names = {code: name for name, code in (dtype.metadata or {}).get("enum", {}).items()}
     return np.array([names.get(code) for code in codes.tolist()], object) if names else codes

@@ -85,7 +85,8 @@ def refuse_long(data: Table, label_columns: Collection[str], remedies: Remedies 
     if data.matrix is not None or data.origin is not None or len(data.names) > _LONG_COLUMNS:
         return
     labels = {k for name in label_columns for k in data.lookup.matches(name)}
-    keys, measured = {}, []
+    keys: dict[int, np.ndarray] = {}
+    measured = []
     for column in sorted(set(range(len(data.names))) - labels - {data.index}):
         name, unread = folded(data.names[column]), data.parse(column)[1]
         codes, levels = pd.factorize(np.array(data.text(column), object))
