@@ -136,14 +136,15 @@ def points(ax: Axes, x: Any, y: Any, colour: Any = BLUE, crowd: int | None = Non
 
 
 def name_points(ax: Axes, x: Any, y: Any, names: Sequence[Any]) -> None:
-    """Write names beside points, in turn, leaving out any that finds no free place in the Axes."""
+    """Write names beside the first points, leaving out any that finds no free place."""
     from matplotlib.transforms import Bbox
 
     ax.autoscale_view()
     ax.apply_aspect()
     pixels = ax.figure.dpi / 72
-    taken: list[Bbox] = []
-    for point, name in zip(np.column_stack([x, y]), names, strict=True):
+    places = np.column_stack([x, y])
+    taken = [Bbox([at - 3 * pixels, at + 3 * pixels]) for at in ax.transData.transform(places)]
+    for point, name in zip(places, names, strict=False):
         text = short(name, 18)
         width, height = 0.62 * _NAME_SIZE * len(text), 1.1 * _NAME_SIZE
         at = ax.transData.transform(point)
@@ -210,9 +211,9 @@ def against_labels(
     if marked is not None and (marked := marked[marked.index.isin(scatter.rows)]).size:
         at = np.searchsorted(scatter.rows, marked.index[:_MAX_RINGS])
         x, y = scatter.x[at], scatter.estimates[0, at]
-        ax.scatter(x, y, s=70 if len(at) < 30 else 20, facecolors="none", edgecolors=ORANGE)
+        ax.plot(x, y, "o", color=ORANGE, markersize=9 if len(at) < 30 else 5, fillstyle="none")
         if len(at) <= 4 * _NAMED_RINGS:
-            name_points(ax, x[:_NAMED_RINGS], y[:_NAMED_RINGS], marked.tolist()[:_NAMED_RINGS])
+            name_points(ax, x, y, marked.tolist()[:_NAMED_RINGS])
 
 
 def by_rank(ax: Axes, table: pd.DataFrame, name: str) -> None:

@@ -11,7 +11,8 @@ from ..core.version import __version__
 
 #: Characters of a name, a table's cell, a sentence and a command. They bound the page's size.
 NAME, _CELL, _SENTENCE, _COMMAND = 60, 300, 2_000, 100_000
-_ITEMS = 40
+_ITEMS, _WORD = 40, 11
+_INTERVAL = re.compile(r"\S+ \(\S+ to \S+\)")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _CODE = re.compile(r"`([^`]+)`|(?<![\w'\"-])(--[a-z][a-z0-9-]*)")
 
@@ -93,12 +94,20 @@ def panels(pictures: Iterable[tuple[object, str]]) -> str:
 
 
 def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    def row(tag: str, cells: Iterable[object]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(short(c, _CELL))}</{tag}>' for c in cells)}</tr>"
+    """Return a table. Numbers are never broken, but on a phone an interval gets its own line."""
 
-    body = "\n".join(row("td", cells) for cells in rows)
+    def cell(value: object) -> str:
+        text = escape(short(value, _CELL))
+        if _INTERVAL.fullmatch(text):
+            text = text.replace(" (", "\n(")
+        elif len(text) > _WORD:
+            return f'<td class="long">{text}</td>'
+        return f"<td>{text}</td>"
+
+    head = "".join(f"<th>{escape(short(name, _CELL))}</th>" for name in header)
+    body = "\n".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
     return (
-        f'<div class="scroll"><table><thead>{row("th", header)}</thead>'
+        f'<div class="scroll"><table><thead><tr>{head}</tr></thead>'
         f"<tbody>{body}</tbody></table></div>"
     )
 

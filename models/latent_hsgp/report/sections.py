@@ -22,7 +22,9 @@ _LABELS = {"capture": "Capture time", "measured": "Label", "interval": "Middle o
 
 def label_name(kind: str, column: str | None) -> str:
     """Return the title of the labels' axis."""
-    return _LABELS[kind] + (f" ({layout.short(column, 30)})" if column else "")
+    if not column or str(column).lower() in ("time", "label"):
+        return _LABELS[kind]
+    return f"{_LABELS[kind]} ({layout.short(column, 30)})"
 
 
 def against_labels(

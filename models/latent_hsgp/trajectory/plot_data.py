@@ -16,17 +16,13 @@ from ..core.errors import InputError, listing
 from ..report.figures import CellColours, GeneCurve
 from . import inputs
 from .genes import Trends
-from .genes.shapes import TRIMMED
+from .model.mislabelling import SUSPECT
 from .preprocessing import expression
 from .preprocessing.expression import Expression
 from .verdict import SIGNIFICANT
 
 if TYPE_CHECKING:
     from .result import Pseudotime
-
-
-#: A label is suspect if it is more likely wrong than right.
-_SUSPECT = 0.5
 
 
 class HeatMap(NamedTuple):
@@ -63,11 +59,14 @@ def gene_curves(
 ) -> list[GeneCurve]:
     """Return these genes' curves, with their cells' values if there are ``data``."""
     trends = _by_position(result.trends)
-    x = result.labels.wrapped().centre if over == "label" else result.pseudotime["mean"].to_numpy()
+    x = result.pseudotime["mean"].to_numpy()
+    if over == "label":
+        x = result.labels.wrapped().centre.copy()
+        x[suspects(result).index.to_numpy(int)] = np.nan
     values = np.full((len(x), len(rows)), np.nan)
     if data is not None:
         values = trends.observed(replace(data, genes=trends.table.index), rows).to_numpy()
-    table = trends.curves(rows, **({"over": over} if over == "label" else {}))
+    table = trends.curves(rows, over=over)
     curves = table[[over, "mean", "q05", "q95"]].to_numpy().reshape(len(rows), -1, 4)
     return [
         GeneCurve(name, curve[:, 0], curve[:, 1:].T, np.array([x, value]))
@@ -78,7 +77,7 @@ def gene_curves(
 def heat_map(result: Pseudotime, rows: np.ndarray, columns: int, *, sort: bool) -> HeatMap:
     """Scale the genes' curves over the range in which their peaks were sought."""
     trends = result.trends
-    low, high = np.nanquantile(result.pseudotime["mean"], [TRIMMED, 1 - TRIMMED])
+    low, high = trends.span
     if trends.period is not None or high - low <= 1e-6 * np.ptp(trends.knots):
         low, high = trends.knots[[0, -1]]
     middles = low + (high - low) * (np.arange(columns) + 0.5) / columns
@@ -124,10 +123,10 @@ def source(result: Pseudotime, data: Any, depth: Any) -> Expression | None:
 
 def suspects(result: Pseudotime) -> pd.Series:
     """Return the names of the cells suspected of a wrong label, by position, likeliest first."""
-    if (table := getattr(result, "label_free", None)) is None:
+    if (table := result.label_free) is None:
         return pd.Series([], dtype=object)
     probability = table["p_mislabelled"].to_numpy()
-    rows = np.argsort(-probability, kind="stable")[: (probability > _SUSPECT).sum()]
+    rows = np.argsort(-probability, kind="stable")[: (probability > SUSPECT).sum()]
     return pd.Series(table.index[rows], index=rows)
 
 
@@ -152,7 +151,7 @@ def _column(result: Pseudotime, name: str, data: Any) -> pd.Series:
     own = {"label": result.labels.centre, "pseudotime": result.pseudotime["mean"].to_numpy()}
     tables = [
         data.obs if inputs.is_anndata(data) else data,
-        getattr(result, "obs", None),
+        result.obs,
         pd.DataFrame(own),
     ]
     frames = [table for table in tables if isinstance(table, pd.DataFrame)]

@@ -30,12 +30,10 @@ ESTIMATES = {"pseudotime": "Pseudotime", "time": "Time", "label_free": "From the
 _EARLIER_RELEASE = "was saved by a release that did not estimate {}: run pseudotime again"
 
 
-def labels(
-    result: Pseudotime, estimate: str, ax: Axes | None, color: Any = None, data: Any = None
-) -> Axes:
+def labels(result: Pseudotime, estimate: str, ax: Axes | None, color: Any, data: Any) -> Axes:
     """Draw ``Pseudotime.plot_labels``."""
     checks.choice("estimate", estimate, tuple(ESTIMATES))
-    if (table := getattr(result, estimate, None)) is None:
+    if (table := getattr(result, estimate)) is None:
         raise InputError("This result " + _EARLIER_RELEASE.format(estimate))
     given, colours = result.labels, plot_data.colours(result, color, data)
     ax = figures.axes(ax, (5 if colours is None else 6.2, 4))
@@ -60,8 +58,8 @@ def curves(
     ax: Any,
     data: Any,
     depth: Any,
-    color: Any = None,
-    over: str = "pseudotime",
+    color: Any,
+    over: str,
 ) -> Any:
     """Draw ``Pseudotime.plot_genes``."""
     checks.choice("over", over, ("pseudotime", "label"))
@@ -105,7 +103,7 @@ def curves(
     return axes[0] if len(axes) == 1 else np.array(axes, dtype=object)
 
 
-def heat_map(result: Pseudotime, names: Any, ax: Axes | None, sort: bool | None = None) -> Axes:
+def heat_map(result: Pseudotime, names: Any, ax: Axes | None, sort: bool | None) -> Axes:
     """Draw ``Pseudotime.plot_heatmap``."""
     checks.choice("sort", sort, (True, False, None))
     unordered = names is None or isinstance(names, set | frozenset)
@@ -148,6 +146,8 @@ def phases(result: Pseudotime, names: Any, ax: Axes | None) -> Axes:
     if "phase" not in result.genes:
         raise InputError("This result " + _EARLIER_RELEASE.format("phases"))
     table = result.genes.iloc[plot_data.chosen(result, names, _TOP_PHASES)]
+    if (table := table.dropna(subset=["phase", "amplitude"])).empty:
+        raise InputError("These genes have no phase: they do not vary, or there are only two times")
     if ax is None:
         ax = figures.new_figure(4.8, 4.8).add_subplot(projection="polar")
     _phases(figures.axes(ax), table, period)
@@ -160,7 +160,6 @@ def _phases(ax: Any, genes: pd.DataFrame, period: float) -> None:
     """Draw amplitude against phase: as a clock on polar Axes, and unrolled on ordinary ones."""
     polar = ax.name == "polar"
     unit = 2 * np.pi / period if polar else 1.0
-    genes = genes.dropna(subset=["phase", "amplitude"])
     named = genes[:_NAMED_PHASES]
     figures.points(ax, genes["phase"] * unit, genes["amplitude"], figures.BLUE)
     style = {"color": figures.ORANGE, "linewidth": 0.9}
@@ -176,7 +175,8 @@ def _phases(ax: Any, genes: pd.DataFrame, period: float) -> None:
     if polar:
         ax.set_theta_zero_location("N")
         ax.set_theta_direction(-1)
-        ax.locator_params("y", nbins=4)
+        ax.set_yticks(ax.get_yticks()[2:-1:2])
+        ax.set_axisbelow(True)
         ax.tick_params("y", labelsize="small", labelcolor=figures.GREY)
         ax.set_xlabel("Phase (clockwise) and log2 amplitude (outwards)")
     else:
@@ -198,7 +198,7 @@ def _together(ax: Axes, genes: list[GeneCurve]) -> None:
 def _gene_axes(ax: Axes, result: Pseudotime, title: str) -> None:
     ax.set_xlabel(title, parse_math=False)
     ax.set_ylabel(result.trends.scale.capitalize())
-    if result.trends.counts:
+    if result.trends.log_link:
         figures.count_axis(ax)
 
 

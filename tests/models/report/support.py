@@ -1,11 +1,7 @@
-"""Reading a page, and made-up results of any size."""
+"""Reading a page."""
 
 import re
-from dataclasses import replace
 from html.parser import HTMLParser
-
-import numpy as np
-import pandas as pd
 
 NAMES = ["<script>alert(1)</script>", '"><img src=x>', "β &amp; co"]
 
@@ -21,7 +17,7 @@ class Page(HTMLParser):
         self.attributes |= set(attrs)
 
     def handle_data(self, data):
-        self.texts.append(data)
+        self.texts.append(data.replace("\n(", " ("))
 
     def part(self, pattern):
         return Page(re.search(pattern, self.html, re.DOTALL)[0])
@@ -41,7 +37,7 @@ class Page(HTMLParser):
     def rows(self, section):
         """Of the first table after a heading."""
         body = self.part(f'id="{section}".*?</tbody>').part("<tbody>.*").html
-        return [Page(row).texts for row in re.findall("<tr>.*?</tr>", body)]
+        return [Page(row).texts for row in re.findall("<tr>.*?</tr>", body, re.DOTALL)]
 
     def assert_inert(self):
         assert not {"script", "img", "link"} & set(self.tags)
@@ -49,18 +45,3 @@ class Page(HTMLParser):
         assert all(link.startswith(("#", "data:image/png;")) for link in links)
         markup = re.sub('"data:image/png;[^"]*"', "", self.html)
         assert not re.search(r"url\([^#]|@import|https?:|\bnan\b|\binf\b", markup)
-
-
-def resampled(result, cells, genes, name):
-    """A result of another size, without its data. ``name`` makes a name from a number."""
-    rows, columns = np.arange(cells) % len(result.time), np.arange(genes) % len(result.genes)
-    ids, names = (pd.Index([name(k) for k in range(n)], dtype=object) for n in (cells, genes))
-    table, bands = result.genes.iloc[columns].set_axis(names), result.trends.bands[columns]
-    return replace(
-        result,
-        time=result.time.iloc[rows].set_axis(ids),
-        pseudotime=result.pseudotime.iloc[rows].set_axis(ids),
-        labels=result.labels.take(rows),
-        trends=replace(result.trends, table=table, bands=bands),
-        expression=None,
-    )

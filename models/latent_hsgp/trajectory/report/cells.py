@@ -22,9 +22,9 @@ def estimates(result: Pseudotime) -> str:
     meanings = {"pseudotime": "how far along a cell looks, given its genes and its label."}
     if result.labels.kind != "capture":
         meanings["time"] = "when it was sampled: its label, corrected by its genes."
-    if getattr(result, "label_free", None) is not None:
+    if result.label_free is not None:
         meanings["label_free"] = (
-            "where a model that never saw the cell, or its label, places it. Only this figure "
+            "where a model that never saw the cell, or its label, places it. Only its figure "
             "shows whether the genes tell the labels apart."
         )
     suspects = plot_data.suspects(result)
@@ -48,7 +48,7 @@ def estimates(result: Pseudotime) -> str:
 
 def moved(result: Pseudotime) -> str:
     """List the suspects, if any, and apart from them the cells furthest from their labels."""
-    suspects = plot_data.suspects(result).index.to_numpy()
+    suspects = plot_data.suspects(result).index.to_numpy(int)
     if not result.evidence.informative and not suspects.size:
         return paragraph("The genes add nothing to the labels, so they single out no cell.")
     tables = {"Pseudotime": result.pseudotime}
@@ -59,11 +59,12 @@ def moved(result: Pseudotime) -> str:
     others = sections.moved_most(label, tables, result.labels.period)
     if suspects.size:
         return _suspects(result, suspects) + layout.fold("Cells that are not suspected", others)
-    checked = getattr(result, "label_free", None) is not None
+    checked = result.label_free is not None
     return paragraph("No cell is suspected of being mislabelled.") * checked + others
 
 
 def _suspects(result: Pseudotime, rows: np.ndarray) -> str:
+    assert result.label_free is not None
     table, label = result.label_free.iloc[rows[:_FOLDED]], result.labels.wrapped().centre
     span = sections.robust_span(label)
     columns = {

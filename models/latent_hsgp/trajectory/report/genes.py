@@ -15,18 +15,18 @@ if TYPE_CHECKING:
     from ..result import Pseudotime
 
 _CURVES, _HEAT_MAP, _LISTED, _FOLDED = 12, 40, 15, 200
-_PANEL_CELLS = 600
+_PANEL_CELLS, _EXAMPLES = 600, 3
 _DIRECTIONS = {"up": "rises", "down": "falls", "peak": "peaks", "dip": "dips"}
 _MEANINGS = {
     "q-value": "of the genes under 0.05, about 5% at most are expected to be false.",
     "Course": "whether the curve mainly rises, falls, peaks or dips.",
-    "Half done at": "the time by which half of the rise, or of the fall, is done. For a gene that "
-    "peaks it is the rise, and for one that dips the fall.",
-    "Change": "from the lowest point of the curve to the highest, as a {unit}.",
-    "Peak at": "the time at which the curve is highest.",
-    "Phase": "when a cosine fitted over the labels is highest. An interval may run past the "
-    "period's ends.",
-    "Amplitude": "half of that cosine's rise from trough to peak, as a {unit}.",
+    "Half done at": "the time, on the labels' clock, by which half of the rise or the fall is "
+    "done, with a 90% interval. For a gene that peaks it is the rise, and for a dip the fall.",
+    "Change": "from the lowest point of the curve to the highest ({unit}).",
+    "Peak at": "the pseudotime at which the curve is highest.",
+    "Phase": "when a cosine fitted over the labels is highest. Its 90% interval may run past "
+    "the period's ends.",
+    "Amplitude": "half of that cosine's rise from trough to peak ({unit}), with a 90% interval.",
 }
 
 
@@ -35,7 +35,7 @@ def curves(result: Pseudotime) -> str:
     if not (top := plot_data.top(result, _HEAT_MAP)).size:
         return ""
     panels = plot_data.gene_curves(result, top[:_CURVES], result.expression)
-    counts = result.trends.counts
+    counts = result.trends.log_link
     unit = f", in {result.trends.scale} on a logarithmic axis" if counts else ""
     said = [
         _no_change(result),
@@ -49,6 +49,13 @@ def curves(result: Pseudotime) -> str:
         if result.settings["adjusted_for"]:
             said.append("The line is adjusted for the covariates, and the points are not.")
     drawn = sections.gene_panels(panels, _PANEL_CELLS, counts=counts)
+    if result.trends.label_bands is not None:
+        panels = plot_data.gene_curves(result, top[:_CURVES], result.expression, "label")
+        drawn += layout.fold(
+            "The same genes against the label",
+            paragraph("These curves are fitted over the labels, and not over the pseudotime."),
+            sections.gene_panels(panels, _PANEL_CELLS, counts=counts),
+        )
     return paragraph(" ".join(said).strip()) + drawn + _heat_map(result, top)
 
 
@@ -64,7 +71,7 @@ def _heat_map(result: Pseudotime, rows: np.ndarray) -> str:
         f"The heat map has the top {counted(len(rows), 'gene')} in the order of their peaks. Each "
         "runs from white at its lowest to blue at its highest, however small that change is."
     )
-    if "phase" not in result.genes:
+    if not _has_phases(result.genes.iloc[rows]):
         return paragraph(said) + figure
     clock = svg.inline(
         lambda ax: plots.phases(result, None, ax),
@@ -87,9 +94,9 @@ def table(result: Pseudotime) -> str:
     everything = "genes.csv" if result.settings.get("command") else "`result.genes`"
     said = (
         f"{_no_change(result)} Genes are listed by the strength of the evidence that they change, "
-        f"and {everything} has them all. Brackets hold 90% intervals."
+        f"and {everything} has them all. {_examples(result, columns)}"
     )
-    unit = "log2 fold change" if result.trends.counts else "difference in the data's units"
+    unit = result.trends.effect_unit
     meanings = {name: _MEANINGS[name].format(unit=unit) for name in list(columns)[1:]}
     return (
         paragraph(said.strip())
@@ -102,7 +109,7 @@ def _columns(result: Pseudotime, genes: pd.DataFrame) -> dict[str, list[str]]:
     """Return the table's text by heading. A result saved by an early release has fewer columns."""
     span = sections.robust_span(result.labels.centre)
     columns = {"Gene": [*map(short, genes.index)], "q-value": [*map(_q_value, genes["q_value"])]}
-    if "phase" in genes:
+    if _has_phases(genes):
         return columns | {
             "Phase": sections.intervals(genes, span, "phase"),
             "Amplitude": sections.intervals(genes, 1, "amplitude"),
@@ -113,6 +120,27 @@ def _columns(result: Pseudotime, genes: pd.DataFrame) -> dict[str, list[str]]:
         columns["Half done at"] = sections.intervals(genes, span, "half_change")
     columns["Change"] = [f"{effect:.3g}" for effect in genes["effect"]]
     return columns | {"Peak at": [number(peak, span) for peak in genes["peak"]]}
+
+
+def _examples(result: Pseudotime, columns: dict[str, list[str]]) -> str:
+    """Read the first rows out as sentences, if those genes change significantly."""
+    if _no_change(result):
+        return ""
+    said = []
+    for row in pd.DataFrame(columns)[:_EXAMPLES].to_dict("records"):
+        if row.get("Phase", "none") != "none":
+            said.append(f"{row['Gene']} is highest at {row['Phase']}.")
+        elif row.get("Half done at", "none") != "none":
+            change = "rise" if row["Course"] in ("rises", "peaks") else "fall"
+            said.append(
+                f"{row['Gene']} {row['Course']}, with half of its {change} done by "
+                f"{row['Half done at']}."
+            )
+    return " ".join(said)
+
+
+def _has_phases(genes: pd.DataFrame) -> bool:
+    return "phase" in genes and bool(genes["phase"].notna().any())
 
 
 def _no_change(result: Pseudotime) -> str:

@@ -46,6 +46,8 @@ def _inputs(result: Pseudotime) -> list[str]:
     ]
     sources = {"layer": "The values", "depth": "Library sizes", "components": "The components"}
     said += [f"{v} are from {quoted(settings[k])}." for k, v in sources.items() if settings.get(k)]
+    if (weight := settings.get("label_weight", 1)) != 1:
+        said.append(f"A label's pull on its cell's pseudotime has a weight of {weight:g}, not 1.")
     if settings["adjusted_for"]:
         said.append(f"Adjusted for {quoted(settings['adjusted_for'])}.")
     if settings["n_groups"]:
@@ -92,6 +94,10 @@ def _call(result: Pseudotime) -> str:
     given |= {name: value for name, value in unnamed.items() if value}
     named = [*given, "covariates", "depth", "stages", "counts", "layer", "seed"]
     given |= {name: repr(settings[name]) for name in named if settings.get(name) is not None}
+    if settings.get("label_weight", 1) != 1:
+        given["label_weight"] = repr(settings["label_weight"])
+    if labels.kind == "measured" and "label_error" in settings:
+        given["label_error"] = repr(settings["label_error"])
     if settings.get("interval"):  # which a saved result holds as a list
         given["interval"] = repr(tuple(settings["interval"]))
     return python_call("pseudotime", "data", given)

@@ -10,9 +10,10 @@ from matplotlib import pyplot
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
+from tests.models.report.support import NAMES
 from tests.tolerance import assert_close
 
-from .support import NAMES, resampled
+from .support import resampled
 
 
 @pytest.fixture
@@ -37,6 +38,34 @@ def test_each_cell_is_in_the_strip_of_its_label(captured, counts, ax):
     assert_close(labelled[:, 0].round() + 1, day.dropna())
     assert_close(labelled[:, 1], placed[day.notna()])
     assert_close(unlabelled.round()[:, 0], np.full(10, 3))
+
+
+def test_the_label_free_plot_rings_and_names_the_mislabelled_cell(captured, ax):
+    captured.plot_labels(ax, estimate="label_free")
+    labelled = captured.label_free["mean"][captured.labels.labelled].dropna()
+    assert_close(points(ax)[0][:, 1], labelled)
+    assert_close(ax.lines[-1].get_xydata(), points(ax)[0][:1])
+    assert texts(ax.texts) == ["<i>c0"]
+    with pytest.raises(ValueError, match="did not estimate label_free"):
+        replace(captured, label_free=None).plot_labels(ax, estimate="label_free")
+
+
+def test_genes_stand_on_the_circle_at_their_true_phases(cyclic, ax):
+    """Gene k is cos(angle - k), so its amplitude is 1 and its phase k radians."""
+    clock = cyclic.plot_phases(range(5), Figure().add_subplot(projection="polar"))
+    angle, radius = points(clock)[0].T
+    assert np.abs(np.angle(np.exp(1j * (angle - np.arange(5))))).max() < 0.25
+    assert_close(radius, cyclic.genes["amplitude"])
+    assert_close(points(cyclic.plot_phases(range(5), ax))[0][:, 0], angle * 12 / np.pi)
+    assert texts(clock.texts) == list("01234")
+
+
+def test_a_curve_over_the_label_has_a_mean_for_each_capture(captured, ax):
+    captured.plot_genes("h", ax, over="label")
+    assert_close(ax.lines[0].get_xydata(), captured.curves("h", over="label")[["label", "mean"]])
+    cells, means = points(ax)
+    assert len(cells) == 150 - 12  # less the suspect, the unlabelled and the empty one
+    assert_close(means, [[day, cells[cells[:, 0] == day, 1].mean()] for day in (1, 2, 3)])
 
 
 def test_on_a_cycle_a_cell_is_drawn_beside_its_label(cyclic, ax):

@@ -6,17 +6,23 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 
 import latent_hsgp as lh
+from tests.models.report.support import NAMES, Page
 from tests.tolerance import assert_close
 
-from .support import NAMES, Page, resampled
+from .support import resampled
 
 
-def test_it_opens_with_the_verdict_and_names_what_was_done(captured):
-    page = Page(captured.report())
+@pytest.fixture(scope="module")
+def page(captured):
+    return Page(captured.report())
+
+
+def test_it_opens_with_the_verdict_and_names_what_was_done(captured, page):
     assert page.opening.startswith("149 cells were ordered")
     assert f"Caution. {captured.cautions[0]}" in page.opening
     assert ("class", "verdict doubtful") in page.attributes
@@ -25,20 +31,42 @@ def test_it_opens_with_the_verdict_and_names_what_was_done(captured):
     assert not re.search("observation|output", page.text)
 
 
-def test_names_stay_text(captured):
-    page = Page(captured.report())
+def test_names_stay_text(page):
     page.assert_inert()
     assert {*NAMES, "<i>c0"} <= set(page.texts)
     assert "i" not in page.tags
 
 
-def test_the_mislabelled_cell_and_the_surest_gene_come_first(captured):
-    page = Page(captured.report())
-    cell, label, move, estimate = page.rows("cells-that-moved-most")[0]
+def test_only_the_mislabelled_cell_is_accused(captured, page):
+    ((cell, label, estimate, chance),) = page.rows("cells-that-moved-most")
     assert (cell, label) == ("<i>c0", "1.00")
-    expected = captured.pseudotime["mean"].iloc[0]
-    assert_close([float(move), float(estimate.split()[0])], [expected - 1, expected], 0.01)
-    assert page.rows("top-genes")[0][0] == captured.genes["p_value"].idxmin()
+    assert float(re.search(r"\d+", chance)[0]) > 50
+    assert_close(float(estimate.split()[0]), captured.label_free["mean"].iloc[0], 0.01)
+    unfolded = re.sub("<details>.*?</details>", "", page.html, flags=re.DOTALL)
+    assert set(re.findall(r"i&gt;c(\d+)", unfolded)) == {"0", "11"}  # 11 has no counts
+
+
+def test_the_surest_gene_comes_first_with_the_time_of_its_change(captured, page):
+    name = captured.genes["p_value"].idxmin()
+    gene, _, course, half_done, *_ = page.rows("top-genes")[0]
+    expected = captured.genes.loc[name, ["half_change", "half_change_q05", "half_change_q95"]]
+    assert gene == name
+    assert_close([*map(float, re.findall(r"[\d.]+", half_done))], expected.to_numpy(float), 0.01)
+    assert f"{name} {course}, with half of its" in page.unfolded
+    assert "Half done at: the time" in page.unfolded
+
+
+def test_figures_ignore_the_users_settings_and_repeat_exactly(captured, page):
+    first = page.html
+    with mpl.rc_context({"text.usetex": True, "axes.facecolor": "red", "svg.fonttype": "path"}):
+        before = dict(mpl.rcParams)
+        assert captured.report() == first
+        assert dict(mpl.rcParams) == before
+    ids = re.findall(r' id="([^"]+)"', first)
+    assert len(ids) == len(set(ids))
+    assert set(re.findall(r'(?:url\(|href=")#([\w-]+)', first)) <= set(ids)
+    assert first.count("<svg") == first.count('role="img" aria-label=')
+    assert "#000000" not in first  # black would vanish in the dark theme
 
 
 def test_on_a_cycle_no_cell_moves_the_long_way_round(cyclic):
@@ -46,23 +74,26 @@ def test_on_a_cycle_no_cell_moves_the_long_way_round(cyclic):
     page = Page(cyclic.report())
     page.assert_inert()
     assert max(abs(float(row[2])) for row in page.rows("cells-that-moved-most")) < 8
-    assert "lh.pseudotime(data, time=time, time_sd=2.0, period=24.0, seed=0)" in page.texts
+    call = "time=time,time_sd=2.0,period=24.0,seed=0,label_error='classical'"
+    assert call in "".join(page.text.split())
+    assert "Phase: when" in page.text
+    assert not re.search("Course|rises|falls", page.text)
 
 
-def test_the_python_call_repeats_the_run(captured, counts):
-    call = Page(captured.report()).part("<pre>.*</pre>").text
+def test_the_python_call_repeats_the_run(captured, counts, page):
+    call = page.part("<pre>.*</pre>").text
     with pytest.warns(lh.PseudotimeWarning):
         again = eval(call, {"lh": lh, "data": counts})
     assert again.pseudotime.equals(captured.pseudotime)
 
 
-def test_someone_who_typed_a_command_sees_flags(captured):
+def test_someone_who_typed_a_command_sees_flags(captured, page):
+    assert "--depth" not in page.html
     command = "latent-hsgp pseudotime '<a>.csv' --time day"
     page = Page(replace(captured, settings=captured.settings | {"command": command}).report())
     assert command in page.texts
     assert "scaled by --depth" in page.text
     assert not re.search(r"`|lh\.|result\.", page.text)
-    assert "--depth" not in captured.report()
 
 
 def test_genes_that_say_nothing_single_out_no_cell():
@@ -77,9 +108,9 @@ def test_genes_that_say_nothing_single_out_no_cell():
     assert not re.search("Moved by|order of their peaks", page.text)
 
 
-def test_a_loaded_result_says_that_it_has_no_cells_to_draw(captured, tmp_path):
+def test_a_loaded_result_says_that_it_has_no_cells_to_draw(captured, page, tmp_path):
     captured.save(tmp_path / "result.nc")
-    page, first = Page(lh.load(tmp_path / "result.nc").report()), Page(captured.report())
+    first, page = page, Page(lh.load(tmp_path / "result.nc").report())
     assert "they are not drawn" in page.text
     assert page.rows("top-genes") == first.rows("top-genes")
 

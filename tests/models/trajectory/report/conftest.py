@@ -1,12 +1,11 @@
-"""Small orderings, each made once."""
+"""Small results, each made once."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import latent_hsgp as lh
-
-from .support import NAMES
+from tests.models.report.support import NAMES
 
 
 @pytest.fixture(scope="package")
@@ -27,7 +26,7 @@ def counts():
 
 @pytest.fixture(scope="package")
 def captured(counts):
-    with pytest.warns(lh.PseudotimeWarning, match="No counts"):
+    with pytest.warns(lh.PseudotimeWarning, match="No counts|mislabelled"):
         return lh.pseudotime(counts, "day", depth="size", seed=3, progress=False)
 
 
