@@ -135,7 +135,7 @@ def _names(names: Any) -> list[str]:
 def fit_cells(
     cells: CellTable, reading: ReadOptions, notices: list[str], **options: Any
 ) -> tuple[Fit, pd.DataFrame]:
-    """The fit of the labelled cells, and a row of estimates for every cell."""
+    """Return the fit of the labelled cells, and a row of estimates for every cell."""
     known, unknown = cells.take(cells.labelled), cells.take(~cells.labelled)
     fit = fitting.fit(known.y, **known.label_keywords(), **options)
     fit.idata.attrs[prepare.ATTRIBUTE] = prepare.record(reading, cells, notices)
@@ -157,7 +157,7 @@ def fit_cells(
 
 
 def place(fit: Fit, cells: CellTable) -> pd.DataFrame:
-    """A row of estimates for each new cell, from its genes and, if it has one, its label."""
+    """Return a row of estimates for each new cell, from its genes and, if it has one, its label."""
     latent = _blank(cells, ESTIMATES)
     with warnings.catch_warnings(action="ignore", category=new_rows.ScaleWarning):
         latent[ESTIMATES] = fit.predict(cells.y, **_labels(cells))[ESTIMATES].to_numpy()

@@ -77,7 +77,7 @@ def _with_dashed_values_joined(words: Sequence[str]) -> list[str]:
 
 
 def repeating(options: Namespace, seed: int) -> str:
-    """The command as it was typed, and its seed if that was drawn."""
+    """Return the command as it was typed, and its seed if that was drawn."""
     words = ["latent-hsgp", *options.words]
     if options.seed is None:
         end = words.index("--") if "--" in words else len(words)
@@ -143,7 +143,7 @@ def _pseudotime(command: ArgumentParser) -> None:
 
 
 def _cells(command: ArgumentParser, about: str | None) -> Any:
-    """The flags that say more of each cell than its label. Returns their ``add_argument``."""
+    """Add the flags that describe each cell, and return their group's ``add_argument``."""
     add = command.add_argument_group("cells", about).add_argument
     meaning = "library sizes: a column, or 1 for none (default: each cell's total)"
     add("--depth", type=_number_or_name, metavar="COLUMN", help=meaning)
@@ -179,7 +179,7 @@ def _fit(command: ArgumentParser) -> None:
 
 
 def _genes(command: ArgumentParser) -> Any:
-    """The flags that choose genes by name. Returns their group's ``add_argument``."""
+    """Return the flags that choose genes by name. Returns their group's ``add_argument``."""
     add = command.add_argument_group("genes").add_argument
     add("--outputs", type=_names, metavar="A,B,...", help="use only these genes")
     add("--outputs-file", type=Path, metavar="FILE", help="the same, with a gene on each line")
@@ -202,7 +202,7 @@ def _example(command: ArgumentParser) -> None:
 
 
 def _files(command: ArgumentParser, out: str, meaning: str) -> None:
-    """The flags of every command that reads cells."""
+    """Add the flags of every command that reads cells."""
     add = command.add_argument
     formats = "CSV, TSV, xlsx, Parquet, h5ad, zarr, loom, 10x, Matrix Market or a GEO series matrix"
     add("data", type=Path, metavar="DATA", help=f"cells by genes: {formats}")

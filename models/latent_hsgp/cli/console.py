@@ -34,7 +34,7 @@ def error(text: str) -> None:
 
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    """In place of ``warnings.showwarning``, which quotes source code."""
+    """Print a warning without the source code that ``warnings.showwarning`` quotes."""
     _write(f"warning: {as_flags(str(message))}", sys.stderr)
 
 

@@ -51,7 +51,7 @@ def _typed(words: list[str]) -> str:
 
 
 def simulate() -> dict[str, pd.DataFrame]:
-    """Counts of genes that each peak at their own time, with a few values lost."""
+    """Simulate counts of genes that each peak at their own time, with a few values lost."""
     rng = np.random.default_rng(0)
     n = CELLS + NEW_CELLS
     ids = pd.Index([f"cell{k:03}" for k in range(1, n + 1)], name="cell")

@@ -84,7 +84,7 @@ def read(
 
 
 def describe(given: Experiment, kind: str, found: MatrixSummary) -> str:
-    """What was read, in a few lines."""
+    """Return what was read, in a few lines."""
     (n, g), labels = given.values.shape, given.labels
     values = f"{kind}, up to {found.most:.6g}"
     values += f" and down to {found.least:.6g}" * bool(found.least < 0)

@@ -122,7 +122,7 @@ def _priors(options: Namespace, cells: CellTable, notices: list[str]) -> Priors:
 def _prior_entries(
     table: Table, genes: list[str], notices: list[str]
 ) -> dict[tuple[str, int], tuple[float, float]]:
-    """The location and scale for each parameter and position of a gene."""
+    """Return the location and scale for each parameter and position of a gene."""
     output, parameter, location, scale = map(
         table.lookup.require, ("output", "parameter", "location", "scale")
     )
@@ -152,7 +152,7 @@ def _prior_entries(
 
 
 def _fit_defaults() -> dict[str, Any]:
-    """The defaults of ``fit``."""
+    """Return the defaults of ``fit``."""
     from .. import fitting
 
     return fitting.fit.__kwdefaults__ or {}

@@ -35,7 +35,7 @@ def noting() -> Iterator[list[str]]:
 
 
 def destination(options: Namespace, names: Sequence[str]) -> output.Destination:
-    """The folder of ``--out``, once it is known to take these files."""
+    """Return the folder of ``--out``, once it is known to take these files."""
     if options.out is None and not options.check:
         raise InputError("Name a folder for the results with --out, or pass --check.")
     folder = output.Destination(options.out, names, options.force)
@@ -54,7 +54,7 @@ def read_options(options: Namespace, notices: list[str]) -> ReadOptions:
 
 
 def gives_times(reading: ReadOptions) -> bool:
-    """And not ranges, which take no SD."""
+    """Return whether the labels are times, and not ranges, which take no SD."""
     ranges = any(np.ndim(time) for time in (reading.stages or {}).values())
     return reading.has_labels and reading.interval is None and not ranges
 
@@ -91,7 +91,7 @@ def cells[T](
 
 
 def small_table(path: Path, options: Namespace, notices: list[str]) -> Table:
-    """A table of settings, such as stages or priors."""
+    """Return a table of settings, such as stages or priors."""
     return files.read(path, _layout(options), notices)
 
 
@@ -103,7 +103,7 @@ def _layout(options: Namespace) -> files.Layout:
 
 
 def paths(options: Namespace) -> list[Path]:
-    """Every file that the command reads, and so must not replace."""
+    """Return every file that the command reads, and so must not replace."""
     names = ("data", "metadata", "stages", "priors", "outputs_file")
     return [Path(value) for name in names if (value := getattr(options, name, None))]
 
@@ -136,7 +136,7 @@ def _stage(entry: str) -> tuple[str, Any]:
 
 
 def describe(cells: CellTable, reading: ReadOptions) -> str:
-    """What was read, in a few lines."""
+    """Return what was read, in a few lines."""
     values = cells.y.to_numpy()
     seen = values[~np.isnan(values)]
     extent = f"{seen.min():.4g} to {seen.max():.4g}, mean {seen.mean():.6g}; " if seen.size else ""
@@ -174,7 +174,7 @@ def _extent(values: np.ndarray) -> str:
 
 
 def _digits(values: np.ndarray) -> int:
-    """Four, and as many more as the values share, as seconds since 1970 do."""
+    """Return four digits, and as many more as the values share, as seconds since 1970 do."""
     size, span = np.abs(values).max(), np.ptp(values)
     if span <= 1e-12 * size:
         return 4 if size < 1e4 else 12

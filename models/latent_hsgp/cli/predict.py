@@ -85,7 +85,7 @@ def _on_fit(options: Namespace, fit: Fit) -> pd.DataFrame | None:
 
 
 def _shared_sd(fit: Fit) -> float | None:
-    """The SD of the fit's labels, if they all had the same."""
+    """Return the SD of the fit's labels, if they all had the same."""
     sd = fit.data.x_sd
     return float(sd[0]) if sd is not None and (sd == sd[0]).all() else None
 
@@ -116,7 +116,7 @@ def _as_in_fit(
 def _read_new(
     options: Namespace, result: Pseudotime, reading: ReadOptions, notices: list[str]
 ) -> Experiment:
-    """The new cells, with the result's own columns and SD where the flags name no others."""
+    """Return the new cells, with the result's own columns and SD where the flags name no others."""
     fitted, settings = result.reference, result.settings
     if inputs.gives_times(reading) and reading.time_sd is None and result.labels.sd is not None:
         sds = np.unique(result.labels.sd[result.labels.labelled])
@@ -147,7 +147,7 @@ def _read_new(
 
 
 def _on_pseudotime(options: Namespace, result: Pseudotime, new: Experiment) -> pd.DataFrame:
-    """The rows of ``cells.csv`` for the new cells, and whether each is ``far``."""
+    """Return the rows of ``cells.csv`` for the new cells, and whether each is ``far``."""
     with console.as_typed(options.data, new.cells):
         found = expression.summarise(new.values)
         kind = scale.kind_of(new.values, found)
@@ -160,7 +160,7 @@ def _on_pseudotime(options: Namespace, result: Pseudotime, new: Experiment) -> p
 
 
 def _covariates(result: Pseudotime, given: list[str], notices: list[str]) -> dict[str, str]:
-    """The column that holds each covariate that the result adjusted for."""
+    """Return the column that holds each covariate that the result adjusted for."""
     needed = [term.name for term in result.reference.terms]
     if not given or set(map(folded, needed)) <= set(map(folded, given)):
         return dict(zip(needed, needed, strict=True))

@@ -128,7 +128,7 @@ def _dry_run(given: Experiment, counts: bool | None) -> Prepared:
 
 
 def _settings(reading: ReadOptions, named: experiments.CellFlags) -> dict[str, Any]:
-    """The columns that were named, and what else it takes to read new cells in the same way."""
+    """Return the columns that were named, and all else needed to read new cells alike."""
     ways = ("time", "interval", "layer", "stages", "time_pattern", "missing", "rename_duplicates")
     settings = {name: getattr(reading, name) for name in (*ways, "time_sd")} | named._asdict()
     return {name: value for name, value in settings.items() if value and type(value) is not float}
@@ -158,5 +158,5 @@ def write_curves(trends: Trends, path: Path, over: str = "pseudotime") -> None:
 
 
 def _digits(size: float, change: float) -> int:
-    """Significant digits that show a change in numbers of this size, to 1% of it or so."""
+    """Return the significant digits that show a change in numbers of this size to about 1%."""
     return _DIGITS + (max(0, round(float(np.log10(size / change)))) if change > 0 else 0)

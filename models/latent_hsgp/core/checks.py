@@ -17,7 +17,7 @@ _DENSE_VALUES = 100_000_000
 
 
 def numbers(name: str, value: Any) -> Array:
-    """A fresh float array, with NaN for an entry that is masked or pandas' NA."""
+    """Return a fresh float array, with NaN for an entry that is masked or pandas' NA."""
     if hasattr(value, "toarray") and hasattr(value, "nnz"):
         if math.prod(value.shape) > _DENSE_VALUES:
             raise InputError(
@@ -52,7 +52,7 @@ def numbers(name: str, value: Any) -> Array:
 
 
 def _kind(cls: type) -> str:
-    """As ``dtype.kind``, for an entry of an array of objects. This module does without pandas."""
+    """Return ``dtype.kind`` for an entry of an array of objects, without importing pandas."""
     if issubclass(cls, date | np.datetime64) or cls.__name__ == "Period":
         return "M"
     if issubclass(cls, timedelta | np.timedelta64):
@@ -63,7 +63,7 @@ def _kind(cls: type) -> str:
 
 
 def finite(name: str, value: Any, *, allow_nan: bool = False) -> Array:
-    """A fresh float array with no infinite entry, and no NaN unless allowed."""
+    """Return a fresh float array with no infinite entry, and no NaN unless allowed."""
     array = numbers(name, value)
     bad = np.isinf(array) if allow_nan else ~np.isfinite(array)
     if bad.any():
@@ -74,7 +74,7 @@ def finite(name: str, value: Any, *, allow_nan: bool = False) -> Array:
 
 
 def interval(name: str, value: Any) -> Interval:
-    """An increasing pair of finite numbers."""
+    """Return an increasing pair of finite numbers."""
     ends = finite(name, value)
     if ends.shape != (2,) or ends[0] >= ends[1]:
         raise InputError(f"must be (lower, upper) with lower < upper, got {value!r}", argument=name)
@@ -82,7 +82,7 @@ def interval(name: str, value: Any) -> Interval:
 
 
 def count(name: str, value: Any, minimum: int = 1) -> int:
-    """A whole number no smaller than ``minimum``."""
+    """Return a whole number no smaller than ``minimum``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise InputError(
             f"must be a whole number of at least {minimum}, got {value!r}", argument=name
@@ -91,7 +91,7 @@ def count(name: str, value: Any, minimum: int = 1) -> int:
 
 
 def choice(name: str, value: Any, options: Collection[Any]) -> None:
-    """One of a fixed set of options."""
+    """Refuse a value that is not one of the options."""
     if value not in tuple(options):
         raise InputError(
             f"must be one of {', '.join(map(repr, options))}, got {value!r}", argument=name

@@ -35,27 +35,27 @@ _SETTINGS = {"periodic": "--period", "max_asynchrony": "--asynchrony, at most", 
 
 
 def as_flags(message: str) -> str:
-    """For the messages of ``fit``."""
+    """Replace the keywords in a message of ``fit`` by flags."""
     return _SUBJECT.sub("--", _keywords_as_flags(message))
 
 
 def marked_as_flags(message: str) -> str:
-    """For the messages of ``pseudotime``, which put their keywords in backticks."""
+    """Replace the keywords that a message has in backticks by flags."""
     return _MARKED.sub(lambda keyword: flag(keyword[1]), message)
 
 
 def as_keywords(message: str) -> str:
-    """The other way, for the readers' messages, which name flags."""
+    """Return the other way, for the readers' messages, which name flags."""
     return _FLAG.sub(lambda found: found[1].replace("-", "_"), message)
 
 
 def flag(name: str) -> str:
-    """The flag behind a keyword, or behind a line of ``Fit.describe``."""
+    """Return the flag behind a keyword, or behind a line of ``Fit.describe``."""
     return (_FLAGS | _SETTINGS).get(name) or f"--{name.replace('_', '-')}"
 
 
 def for_page(message: str, *, typed: bool) -> str:
-    """A message of ``fit`` about cells and genes, whose own names are left as they are."""
+    """Return a message of ``fit`` about cells and genes, whose own names are left as they are."""
     parts = _NAME.split(message)
     for k in range(0, len(parts), 2):
         parts[k] = _NOUN.sub(lambda noun: _NOUNS[noun[0]], parts[k])

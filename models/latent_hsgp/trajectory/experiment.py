@@ -70,7 +70,7 @@ def check_size(cells: int, genes: int) -> None:
 def placeable(
     given: Experiment, found: MatrixSummary, depth: Array | None, kind: scale.Scale
 ) -> tuple[np.ndarray, list[str]]:
-    """The cells that have counts. Under a depth given, zeros in a panel are a measurement."""
+    """Find the cells that have counts. Under a given depth, a panel's zeros are a measurement."""
     if depth is None:
         return np.ones(len(given.cells), dtype=bool), []
     placed = (depth > 0) if kind.depth != "sums" else (found.cell_sums > 0)
@@ -80,7 +80,7 @@ def placeable(
 
 
 def named(cells: pd.Index) -> str:
-    """How many cells, and the first few."""
+    """Return the number of the cells, and the names of the first few."""
     more = f" and {len(cells) - _NAMED_CELLS:,} more" if len(cells) > _NAMED_CELLS else ""
     names = ", ".join(map(repr, cells[:_NAMED_CELLS].tolist()))
     return f"{len(cells):,} cell{'s' * (len(cells) != 1)}: {names}{more}"

@@ -150,7 +150,7 @@ def _keys(layers: list[str], has_x: bool, has_raw: bool) -> dict[str, str]:
 
 
 def choose(keys: dict[str, str], layer: str | None, source: str) -> str:
-    """Where in the file the matrix that the user asked for lies."""
+    """Return the path, within the file, of the matrix that the user asked for."""
     if layer is None and "X" not in keys:
         raise InputError(f"{source} has no X. Choose with --layer from: {listing(keys) or 'none'}.")
     names = list(keys)
@@ -162,7 +162,7 @@ def others(keys: dict[str, str], chosen: str) -> list[str]:
 
 
 def check_size(element: Any, path: Path) -> None:
-    """Of an array or a group, in HDF5 or zarr."""
+    """Refuse an array or a group, in HDF5 or zarr, that is too large to load."""
     if hasattr(element, "dtype"):
         limits.check(str(path), element.size or 0, limits.MATRIX_VALUES, "stored values", _SUBSET)
         return
@@ -191,7 +191,7 @@ def to_table(
     turned: bool = False,
     **about: Any,
 ) -> Table:
-    """``values`` is cells by genes, and ``about`` has any other fields of ``Matrix``."""
+    """Check and wrap a matrix of cells by genes. ``about`` has further fields of ``Matrix``."""
     if values.shape != (len(obs), len(var)):
         raise InputError(
             f"{source} names {len(obs)} cells and {len(var)} genes, but its matrix has shape "
@@ -218,7 +218,7 @@ def to_table(
 
 
 def stored_shape(path: Path, layer: str | None) -> tuple[int, int] | None:
-    """Of the matrix, if a header says it. Whatever is wrong with the file is left to its reader."""
+    """Return the matrix's shape from the header, or None if the file does not give it."""
     try:
         with opened(path) as file:
             key = choose(_stored_keys(file), layer, str(path))
@@ -229,7 +229,7 @@ def stored_shape(path: Path, layer: str | None) -> tuple[int, int] | None:
 
 
 def read_components(path: Path, key: str) -> np.ndarray:
-    """An entry of ``obsm``, with a row for each cell of the file."""
+    """Return an entry of ``obsm``, with a row for each cell of the file."""
     import anndata
 
     try:

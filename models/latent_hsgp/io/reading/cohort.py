@@ -60,7 +60,7 @@ def assemble(
 
 
 def _without_summaries(data: Table, notices: list[str]) -> Table:
-    """Rows of totals among the cells. Those at the foot of a sheet have gone already."""
+    """Leave out rows of totals among the cells. Those at a sheet's foot have gone already."""
     if data.matrix is not None or not data.names or data.columns[0].dtype.kind != "T":
         return data
     names = data.text(0)
@@ -75,7 +75,7 @@ def _without_summaries(data: Table, notices: list[str]) -> Table:
 
 
 def check_labels(cells: Cohort, options: ReadOptions, notices: list[str]) -> None:
-    """Whether there are labels enough to learn from."""
+    """Refuse fewer than two distinct labels, and note the cells that have none."""
     known = ~np.isnan(cells.labels.centre)
     if len(np.unique(cells.labels.centre[known])) < 2:
         name = options.time_pattern or options.label_columns[0]
@@ -111,7 +111,7 @@ def _locate(name: str, data: Table, metadata: Table | None, notices: list[str]) 
 
 
 def _annotation(table: Table, column: int) -> np.ndarray:
-    """Numbers if all are, and otherwise text. A missing entry is NaN or None."""
+    """Return a column as numbers if all are, or else as text, with NaN or None for missing."""
     values, unread = table.parse(column)
     if not unread.any():
         return values

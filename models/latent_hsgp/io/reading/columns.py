@@ -42,7 +42,7 @@ _FLAGS = Remedies("list them in --outputs to fit them", "Use --exclude")
 
 
 def candidates(cells: Cohort, options: ReadOptions, notices: list[str]) -> tuple[Matrix, list[int]]:
-    """A matrix, and the positions in it of the genes that ``outputs`` and ``exclude`` leave."""
+    """Return a matrix, and the positions of the genes that ``outputs`` and ``exclude`` leave."""
     if not _names(cells.data):
         raise InputError(f"{cells.data.source} has no genes.")
     data = _named(cells.data, options, notices)
@@ -93,11 +93,19 @@ def refuse_long(data: Table, label_columns: Collection[str], remedies: Remedies 
         names_rows = vocabulary.KEY.fullmatch(name) or vocabulary.GENE_KEY.fullmatch(name)
         if names_rows or 2 * unread.sum() > len(data):
             keys |= {column: codes} if 2 <= len(levels) <= len(data) / 2 else {}
-        elif len(levels) > 1 and not (vocabulary.ANNOTATION.fullmatch(name) and name != "counts"):
+        elif len(levels) > 1 and (
+            vocabulary.VALUE.fullmatch(name) or not vocabulary.ANNOTATION.fullmatch(name)
+        ):
             measured.append(column)
     if data.index is not None:
         keys[data.index] = pd.factorize(np.array(data.text(data.index), object))[0]
     values_named = [k for k in measured if vocabulary.VALUE.fullmatch(folded(data.names[k]))]
+    if len(measured) > 4:  # such a column is then a cell's depth
+        values_named = [
+            k for k in values_named if not re.search("count|read", folded(data.names[k]))
+        ]
+    if values_named:  # with one sample at each time, the label may be all that names it
+        keys = {k: pd.factorize(np.array(data.text(k), object))[0] for k in labels} | keys
     genes = [k for k in keys if vocabulary.GENE_KEY.fullmatch(folded(data.names[k]))]
     for one, other in combinations(keys, 2):
         sizes = keys[one].max() + 1, keys[other].max() + 1
@@ -108,7 +116,7 @@ def refuse_long(data: Table, label_columns: Collection[str], remedies: Remedies 
             and pairs > 2 * max(sizes)
         )
         if crossed and (values_named or (len(measured) == 1 and pairs == len(data))):
-            genes.append(max(one, other))
+            genes.append(one if other == data.index else other)
     if genes and measured and (values_named or len(measured) <= 2):
         gene, value = (quoted(data.names[k[0]]) for k in (genes, values_named or measured))
         raise InputError(
@@ -122,7 +130,7 @@ def refuse_long(data: Table, label_columns: Collection[str], remedies: Remedies 
 def matching(
     data: Table, options: ReadOptions, notices: list[str]
 ) -> tuple[Matrix, dict[str, int]]:
-    """A matrix, and the position in it of each gene of ``options.outputs`` that the data have."""
+    """Return a matrix, and the position of each gene of ``options.outputs`` that it has."""
     wanted = list(options.outputs or ())
     data = _named(data, options, notices)
     names = _names(data)
@@ -145,7 +153,7 @@ def matching(
 
 
 def titles(matrix: Matrix, chosen: list[int], notices: list[str]) -> list[str]:
-    """A name of its own for each of these genes, which is the same whatever others are chosen."""
+    """Return a distinct name for each gene, the same whichever others are chosen."""
     unique = distinct(matrix.genes)
     if renamed := [unique[k] for k in chosen if unique[k] != matrix.genes[k]]:
         notices.append(
@@ -156,7 +164,7 @@ def titles(matrix: Matrix, chosen: list[int], notices: list[str]) -> list[str]:
 
 
 def refuse_repeats(twice: Sequence[str], data: Table, options: ReadOptions) -> None:
-    """Lists of genes do repeat symbols, but a heading that is repeated is more likely a slip."""
+    """Refuse a repeated heading, which is likely a slip. Lists of genes do repeat symbols."""
     if twice and data.matrix is None and data.origin is None and not options.rename_duplicates:
         raise InputError(
             f"{data.source} has more than one gene named {listing(dict.fromkeys(twice))}. Give "
@@ -169,7 +177,7 @@ def _names(data: Table) -> list[str]:
 
 
 def _named(data: Table, options: ReadOptions, notices: list[str]) -> Table:
-    """With the genes under the names asked for, or else those that ``outputs`` goes by."""
+    """Rename the genes as was asked, or else by the names that ``outputs`` uses."""
     names, columns = _names(data), list(data.aliases)
     if options.gene_names is not None:
         if not columns:
@@ -204,7 +212,7 @@ def _named(data: Table, options: ReadOptions, notices: list[str]) -> Table:
 
 
 def _find(wanted: Sequence[str], data: Table) -> list[int]:
-    """Every gene of each name. One that no gene has may be another of its names."""
+    """Return every gene of each name. One that no gene has may be another of its names."""
     names = _names(data)
     lookup = data.lookup if data.matrix is None else Names(names, data.source, "gene")
     found = {name: lookup.matches(name) for name in wanted}
@@ -232,7 +240,7 @@ def _expression(
 
 
 def _matrix(data: Table, chosen: list[int]) -> tuple[Matrix, list[int]]:
-    """A matrix that holds these genes, and their positions in it."""
+    """Return a matrix that holds these genes, and their positions in it."""
     if data.matrix is not None:
         return data.matrix, chosen
     # Genes of one name stay together, since their order among themselves decides their titles.
@@ -247,7 +255,7 @@ def _matrix(data: Table, chosen: list[int]) -> tuple[Matrix, list[int]]:
 def _gene_columns(
     table: Table, columns: list[int], time: Array, notices: list[str], remedies: Remedies
 ) -> list[int]:
-    """Those of these columns that may be genes. The others are named, with the reason."""
+    """Return those of these columns that may be genes. The others are named, with the reason."""
     reasons: dict[int, str] = {}
     sums, whole, shuffled = {}, [], []
     total = np.zeros(n := len(table))
@@ -323,7 +331,7 @@ def _not_a_gene(table: Table, column: int, values: Array, unread: np.ndarray) ->
 
 
 def _repeats_label(values: Array, time: Array, first: np.ndarray, level: np.ndarray) -> bool:
-    """Whether a column is the label in other units, or a number for each stage."""
+    """Return whether a column is the label in other units, or a number for each stage."""
     seen = ~np.isnan(time)
     if seen.sum() < 8 or not np.isfinite(values[seen]).all():
         return False
@@ -338,7 +346,7 @@ def _repeats_label(values: Array, time: Array, first: np.ndarray, level: np.ndar
 
 
 def _amid_annotations(kept: list[int], reasons: dict[int, str], table: Table) -> list[int]:
-    """An export has its genes together. A module's score can be told only by where it stands."""
+    """Find short runs of columns among the annotations, such as the scores of modules."""
     named = [column for column, reason in reasons.items() if reason == _BY_NAME]
     runs = [[k for _, k in run] for _, run in groupby(enumerate(kept), lambda p: p[1] - p[0])]
     if not runs:

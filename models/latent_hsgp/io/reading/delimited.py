@@ -79,7 +79,7 @@ def _unpacked(path: Path) -> bytes:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """Code fences and Excel's ``sep=`` line become blank, so that the row numbers hold."""
+    """Yield the lines, with code fences and Excel's ``sep=`` made blank to keep the numbering."""
     for match in _LINE.finditer(text):
         line = match.group()
         if line.startswith("#"):  # a comment need not close its quotation marks
@@ -88,7 +88,7 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _separator(text: str) -> str:
-    """The one that cuts the most rows into equally many fields; spaces if none cuts most."""
+    """Return the one that cuts the most rows into equally many fields; spaces if none cuts most."""
     lines = (line for line in _lines(text) if line.strip() and not line.startswith("#"))
     head = list(islice(lines, grid.HEAD)) or list(islice(_lines(text), grid.HEAD))
 
@@ -152,7 +152,7 @@ def read_geo(
 
 
 def _geo_samples(about: str) -> pd.DataFrame:
-    """A characteristic is ``name: value``, and need not be on the same line for every sample."""
+    """Tabulate the samples' ``name: value`` characteristics, on whichever line each is."""
     columns: dict[str, dict[int, str]] = defaultdict(dict)
     for line in about.splitlines():
         if not line.lstrip('"').lower().startswith("!sample_"):

@@ -99,7 +99,7 @@ def format_of(path: Path) -> str:
 
 
 def _start(path: Path) -> tuple[bytes, bool]:
-    """The first bytes once unpacked, and whether they were packed."""
+    """Return the first bytes once unpacked, and whether they were packed."""
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is a pipe or a device. Save the data to a file first.")
     try:

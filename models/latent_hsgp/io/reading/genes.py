@@ -20,7 +20,7 @@ _SHARED_CORRELATION = 0.3
 
 
 def dense(matrix: Matrix, genes: Sequence[int], table: Table, options: ReadOptions) -> Array:
-    """These genes as a checked, and if asked transformed, array with a row per row of ``table``."""
+    """Return these genes as a dense array, checked and, with ``log1p``, logged."""
     part, log1p = matrix.select(genes), options.log1p
     values = np.array(part.toarray() if sparse.issparse(part) else part, dtype=np.float64)
     for marker in numeric_markers(options.missing):
@@ -41,18 +41,18 @@ def dense(matrix: Matrix, genes: Sequence[int], table: Table, options: ReadOptio
 
 
 def blocks(genes: list[int], n_cells: int) -> Iterator[list[int]]:
-    """Runs of genes few enough to be made dense together."""
+    """Split the genes into runs that are small enough to be made dense."""
     step = max(1, _BLOCK_VALUES // n_cells)
     return (genes[start : start + step] for start in range(0, len(genes), step))
 
 
 def varies(values: Array) -> np.ndarray:
-    """Whether each gene has two distinct values."""
+    """Return whether each gene has two distinct values."""
     return np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
 
 
 def copies(values: Array) -> dict[int, int]:
-    """Each gene that is an earlier one in other units or sign, with the first such gene.
+    """Return each gene that is an earlier one in other units or sign, with the first such gene.
 
     Normalising to the mean of two reference genes makes such a pair. Its evidence would count
     twice, and correlated noise would explain it with no variance left.
@@ -66,7 +66,7 @@ def copies(values: Array) -> dict[int, int]:
 
 
 def periods(time: Array) -> Array:
-    """Periods by cells, 1 for a member: the distinct labels if few, or equally many cells each."""
+    """Return the indicators (periods by cells) of the distinct labels, or of quantile bins."""
     count = int(np.clip(len(time) // 4, 2, PERIODS))
     levels, period = np.unique(time, return_inverse=True)
     if len(levels) > count:
@@ -76,7 +76,7 @@ def periods(time: Array) -> Array:
 
 
 def time_dependence(values: Array, time: Array) -> Array:
-    """The adjusted R^2 of each gene's means over periods of the label.
+    """Return the adjusted R^2 of each gene's means over periods of the label.
 
     Unlike a correlation, it finds genes that rise and then fall.
     """
@@ -95,7 +95,7 @@ def are_integers(values: Array) -> bool:
 
 
 def scale_warnings(values: Array, matrix: Matrix, log1p: bool) -> list[str]:
-    """``values`` are as they will be fitted."""
+    """Warn of values, as they will be fitted, that look like counts or are logged twice."""
     if np.isnan(values).all():
         return []
     note = _logged_twice(np.expm1(values), matrix) if log1p else _raw_counts(values)
@@ -103,7 +103,7 @@ def scale_warnings(values: Array, matrix: Matrix, log1p: bool) -> list[str]:
 
 
 def cell_warnings(values: Array, ids: list[str], time: Array, log1p: bool) -> list[str]:
-    """Cells with no counts, and counts that follow the size of each cell's library."""
+    """Warn of cells with no counts, and of counts that follow the cells' library sizes."""
     if values.shape[1] < 3 or np.nanmin(values) < 0:
         return []
     notes = []
@@ -129,7 +129,7 @@ def cell_warnings(values: Array, ids: list[str], time: Array, log1p: bool) -> li
 
 
 def _mean_correlation(values: Array, time: Array) -> float:
-    """Over all pairs of genes, within periods of the label."""
+    """Return the mean correlation of all pairs of genes, within periods of the label."""
     member, seen = periods(time), ~np.isnan(values)
     means = member @ np.nan_to_num(values) / np.maximum(member @ seen, 1)
     residuals = np.nan_to_num(values - member.T @ means, copy=False)
@@ -152,7 +152,7 @@ def _logged_twice(values: Array, matrix: Matrix) -> str | None:
 
 
 def _raw_counts(values: Array) -> str | None:
-    """Counts are never negative, and are whole or, once normalised, still have a long tail."""
+    """Warn of values that are never negative, and are whole or have a long tail."""
     if np.nanmin(values) < 0:
         return None
     largest = np.nanmax(values, axis=0)

@@ -88,7 +88,7 @@ def _cells(
     source: str,
     notices: list[str],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Rows may have one field more than the header, if they usually do."""
+    """Collect the rows, which may have one field more than the header if they usually do."""
     width = min(max(usual, len(names)), len(names) + 1 + (usual == len(names) + 2))
     needed = extent(names)
     most = max(len(names), min(width, needed + 1))
@@ -123,7 +123,7 @@ def _ragged(source: str, row: int, fields: int, expected: str) -> InputError:
 
 
 def _summaries(cells: np.ndarray) -> list[str]:
-    """The titles of the last rows, from a total or a mean on, if all are such statistics."""
+    """Return the titles of the last rows, from a total or a mean on, if all are such statistics."""
     titles: list[str] = []
     count = 0
     for row in cells[::-1]:
@@ -147,7 +147,7 @@ def is_comment(fields: Fields) -> bool:
 
 
 def extent(fields: Sequence[str]) -> int:
-    """The number of fields up to the last that is not empty."""
+    """Return the number of fields up to the last that is not empty."""
     return next((k + 1 for k in reversed(range(len(fields))) if fields[k]), 0)
 
 
@@ -167,16 +167,16 @@ class _Body:
         return sum(k < len(fields) and fields[k] != "" for k in self.used[1:])
 
     def full(self, fields: Fields) -> bool:
-        """Whether a row has something in every column but the first."""
+        """Return whether a row has something in every column but the first."""
         return self.named(fields) == len(self.used) - 1 and extent(fields) <= self.width
 
     def short(self, fields: Fields) -> bool:
-        """Whether a row could be R's header."""
+        """Return whether a row could be R's header."""
         first, last = self.used[0], self.used[-1]
         return last <= extent(fields) < self.width and all(fields[first:last])
 
     def could_hold(self, fields: Fields) -> bool:
-        """Whether a row could be one of data."""
+        """Return whether a row could be one of data."""
         if len(fields) != self.width or not any(map(numbers.is_number, fields)):
             return False
         return not (self.has_names and numbers.is_number(fields[self.used[0]]))
@@ -185,14 +185,14 @@ class _Body:
         return len(fields) > self.used[0] and _is_key(fields[self.used[0]])
 
     def worded(self, fields: Fields) -> bool:
-        """Whether a row has words, and no number, where the data have numbers."""
+        """Return whether a row has words, and no number, where the data have numbers."""
         over = [fields[k] for k in self.numeric if k < len(fields)] or fields[:1]
         over = [text for text in over if text.casefold() not in numbers.MISSING]
         return bool(self.numeric and over) and not any(map(numbers.resembles_number, over))
 
 
 def find_header(head: list[Fields]) -> Header:
-    """The header among the first rows of a file, below any comments and titles.
+    """Return the header among the first rows of a file, below any comments and titles.
 
     The first row that fills every column of data but the first is either the header or already
     data. If it is data, the header is above it: R's, which is one name short; one with a gap; or
@@ -233,7 +233,7 @@ def find_header(head: list[Fields]) -> Header:
 
 
 def _past_titles(head: list[Fields], positions: list[int], body: _Body) -> int:
-    """A title may have as many words as there are columns, and then the header is further on."""
+    """Return the header's position, past titles with as many words as there are columns."""
     start = positions[0]
     for k in positions[1:]:
         title, row = head[start], head[k]
@@ -263,12 +263,12 @@ def _mostly_numbers(rows: list[Fields], column: int) -> bool:
 
 
 def _is_key(name: str) -> bool:
-    """Whether this is what stands over a first column of ids: nothing, or a word such as cell."""
+    """Return whether a name suits a first column of ids: none, or a word such as cell."""
     return not name or vocabulary.KEY.fullmatch(folded(name)) is not None
 
 
 def _uncommented(fields: Fields, used: list[int]) -> Fields | None:
-    """The names in a comment, which NumPy does not separate as it does the data."""
+    """Return the names in a comment, which NumPy does not separate as it does the data."""
     first = fields[0].lstrip("# ")
     apart = [name for name in re.split(r"[\s,;]+", " ".join([first, *fields[1:]])) if name]
     as_split = [first, *fields[1:]] if first or extent(fields) <= used[-1] + 1 else fields[1:]
@@ -278,7 +278,7 @@ def _uncommented(fields: Fields, used: list[int]) -> Fields | None:
 
 
 def aligned(header: Fields, cells: np.ndarray, place: str, notices: list[str]) -> Fields:
-    """A name, or none, for each column of ``cells``. R leaves out the one over its row names."""
+    """Return a name, or "", for each column. R leaves out the one over its row names."""
     width = cells.shape[1]
     padded = (header + [""] * width)[:width]
     filled = np.flatnonzero((cells != "").any(axis=0))
@@ -313,14 +313,14 @@ def _could_be_short(name: str, ids: list[str]) -> bool:
 
 
 def _names_rows(texts: list[str]) -> bool:
-    """Whether these could be row names, and are not measurements."""
+    """Return whether these could be row names, and are not measurements."""
     fractions = sum(numbers.is_number(text) and not text.isdigit() for text in texts)
     least = 0.9 if all(map(numbers.is_number, texts)) else 0.5
     return 2 * fractions <= len(texts) and len(set(texts)) >= least * len(texts)
 
 
 def _over_data(name: str, column: np.ndarray, ids: list[str]) -> bool:
-    """Whether the shift would put a name such as cell over numbers, and not over these ids."""
+    """Return whether shifting the header would put a name such as cell over numbers."""
     texts = column.tolist()
     if folded(name) in ("stage", "sample", "well", "output") or all(map(numbers.is_number, ids)):
         return False

@@ -97,7 +97,7 @@ def _key(table: pd.DataFrame, likely: tuple[str, ...]) -> str | None:
 
 
 def _attributes(group: Any, path: Path) -> pd.DataFrame:
-    """Those with one value each. The format writes other than ASCII as XML entities."""
+    """Return those with one value each. The format writes other than ASCII as XML entities."""
     annotated.check_size(group, path)
     columns = {}
     for name, item in group.items():
@@ -111,7 +111,7 @@ def _attributes(group: Any, path: Path) -> pd.DataFrame:
 
 
 def _sparse(stored: Any, path: Path) -> Any:
-    """A band of whole chunks at a time, so that none is unpacked twice."""
+    """Read a band of whole chunks at a time, so that none is unpacked twice."""
     rows, columns = stored.shape
     chunk = stored.chunks[1] if stored.chunks else 1
     step = max(1, _BLOCK_VALUES // max(rows, 1))

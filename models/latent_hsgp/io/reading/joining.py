@@ -31,7 +31,7 @@ class Ids(NamedTuple):
 
 
 def identify(table: Table, name: str | None, labels: set[int]) -> Ids:
-    """The column asked for, or the likeliest that tells all rows apart and is not a label."""
+    """Return the ids in the column asked for, or in the likeliest that is not a label."""
     if name is not None:
         return _named_ids(table, name)
     likely = [k for k in _likely(table) if k not in labels]
@@ -52,7 +52,7 @@ def _named_ids(table: Table, name: str) -> Ids:
 
 
 def _possible_ids(table: Table, labels: set[int]) -> list[Ids]:
-    """Every column that tells all rows apart and might be the ids, the likeliest first."""
+    """Return every column that tells all rows apart and might be the ids, the likeliest first."""
     return _usable(table, [k for k in _likely(table) if k not in labels])
 
 
@@ -63,7 +63,7 @@ def _likely(table: Table) -> list[int]:
 
 
 def _set_apart(table: Table) -> list[int]:
-    """The index, and the columns that are named like ids."""
+    """Return the index, and the columns that are named like ids."""
     columns = [] if table.index is None else [table.index]
     for pattern in vocabulary.CELL_IDS:
         columns += [k for k, name in enumerate(table.names) if pattern.fullmatch(folded(name))]
@@ -71,7 +71,7 @@ def _set_apart(table: Table) -> list[int]:
 
 
 def _fractional(table: Table, column: int) -> bool:
-    """Whether a column with a name as vague as X holds measurements."""
+    """Return whether a column with a name as vague as X holds measurements."""
     vague = column != table.index and vocabulary.ROW.fullmatch(folded(table.names[column]))
     return bool(vague) and not table.parse(column)[1].any() and not table.numbers_rows(column)
 
@@ -89,7 +89,7 @@ def _usable(table: Table, columns: list[int]) -> list[Ids]:
 
 
 def flaw(table: Table, column: int) -> str | None:
-    """Why a column does not tell all rows apart."""
+    """Return the reason that a column does not tell all rows apart, if there is one."""
     first: dict[str, int] = {}
     for row, text in enumerate(table.text(column)):
         if not text:
@@ -152,7 +152,7 @@ def _by_id(ours: Ids, theirs: Ids) -> Join:
 
 
 def _one_library(barcodes: list[str]) -> bool:
-    """Cell Ranger ends every barcode in -1, which some programs remove."""
+    """Return whether every barcode ends in Cell Ranger's -1, which some programs remove."""
     return all(len(name) > 9 and name.endswith(("-1", ".1")) for name in barcodes)
 
 
@@ -161,7 +161,7 @@ def _without_library(barcode: str) -> str:
 
 
 def _best(joins: list[Join], data: Table, metadata: Table) -> Join | None:
-    """Real ids come before row numbers, and two kinds of real id must agree."""
+    """Choose a join. Real ids come before row numbers, and two kinds of id must agree."""
     joins = [join for join in joins if join.pairs]
     joins = [join for join in joins if join.trust[0] < Trust.SERIAL] or joins
     if not joins:
@@ -181,7 +181,7 @@ def _best(joins: list[Join], data: Table, metadata: Table) -> Join | None:
 
 
 def _has_groups(table: Table, column: int) -> bool:
-    """A few repeats are a fault in the ids, but many make samples."""
+    """Return whether a column repeats so often that it names samples, and not cells."""
     return 3 * len(set(table.text(column))) <= 2 * len(table)
 
 
@@ -194,7 +194,7 @@ def _by_sample(data: Table, column: int, theirs: Ids) -> Join:
 
 
 def _shared_sample(data: Table, metadata: Table, options: ReadOptions) -> Join | None:
-    """A column of the same name in both tables, with a row for each of its values in the second."""
+    """Join by a column of samples that has the same name in both tables."""
     keys = set(range(len(metadata.names))) - metadata.unnamed - options.not_ids(metadata)
     if options.metadata_id is not None:
         keys = {metadata.lookup.require(options.metadata_id)}
@@ -210,7 +210,7 @@ def _shared_sample(data: Table, metadata: Table, options: ReadOptions) -> Join |
 def _check_numbers(
     found: Join, data: Table, metadata: Table, options: ReadOptions, notices: list[str]
 ) -> None:
-    """Row numbers change when a table is filtered or sorted and then numbered again."""
+    """Refuse or note a join by row numbers, which change when a table is sorted."""
     sides = [(data, found.ours), (metadata, found.theirs)]
     numbered = [(table, side) for table, side in sides if side.trust >= Trust.SERIAL]
     if found.by_sample or not numbered:

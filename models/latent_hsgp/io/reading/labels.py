@@ -35,7 +35,7 @@ def from_ends(low: Column, high: Column) -> Labels:
 
 
 def extracted(source: Column, pattern: str, notices: list[str]) -> Column:
-    """The part of each entry that the pattern's one group matches, or the whole pattern."""
+    """Return the part of each entry that the pattern's one group matches, or the whole pattern."""
     try:
         compiled = re.compile(pattern)
     except re.error as error:
@@ -104,7 +104,7 @@ def _times(table: Table, column: int, notices: list[str]) -> Array:
 
 
 def _key(stage: object) -> str | float:
-    """10, "10" and "10.0" are one stage, as are "E7.5" and "e7.5"."""
+    """Return one key for 10, "10" and "10.0", and any other stage's text."""
     text = numbers.spelled(stage)
     return float(numbers.number(text.replace(",", ".")) or 0) if numbers.is_number(text) else text
 

@@ -88,13 +88,13 @@ def read(path: Path, encoding: str | None, notices: list[str]) -> Table | None:
 
 
 def _matrices(folder: Path) -> list[Path]:
-    """One of a file and its compressed copy."""
+    """Return one of a file and its compressed copy."""
     found = sorted(path for path in folder.iterdir() if _MATRIX.fullmatch(path.name))
     return list({tuple(_words(path)): path for path in found}.values())
 
 
 def _search(folder: Path, notices: list[str]) -> list[Path]:
-    """The matrices nearest the top, and Cell Ranger's filtered ones before its raw ones."""
+    """Return the matrices nearest the top, and Cell Ranger's filtered ones before its raw ones."""
     level, found = [folder], list[Path]()
     for _ in range(_DEPTH + 1):
         if found := [path for place in level for path in _matrices(place)]:
@@ -148,7 +148,7 @@ def _sample(path: Path, encoding: str | None, notices: list[str]) -> _Sample:
 
 
 def _shape(path: Path) -> tuple[int, int]:
-    """From the header, which is checked before any memory is taken."""
+    """Read the shape from the header, and check it before any memory is taken."""
     if formats.format_of(path) != formats.MARKET:
         raise InputError(f"{path} is not a Matrix Market file: it lacks the line %%MatrixMarket.")
     with formats.unpacked(path) as stream:
@@ -181,7 +181,7 @@ def _obs(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _var(genes: pd.DataFrame) -> pd.DataFrame:
-    """Named by symbol where there is one. 10x's columns are the id, the symbol and the type."""
+    """Name the genes by symbol if they have one. 10x's columns are id, symbol and type."""
     if not isinstance(genes.columns[0], str):
         titles = ["id", "name", "feature_type"]
         if genes.shape[1] > 1 and 2 * genes.iloc[:, 1].nunique() <= len(genes):
@@ -196,7 +196,7 @@ def _var(genes: pd.DataFrame) -> pd.DataFrame:
 def _stacked(
     folder: Path, matrices: list[Path], samples: list[_Sample], notices: list[str]
 ) -> tuple[pd.DataFrame, Any]:
-    """The cells of all the samples, each with its sample's name in front and in a column."""
+    """Return the cells of all the samples, each with its sample's name in front and in a column."""
     within = [path.relative_to(folder).as_posix() for path in matrices]
     names = [_sample_name(name) for name in within]
     separate = len({sample.cell_file for sample in samples}) == len(set(names)) == len(samples)
@@ -273,13 +273,13 @@ def _sample_name(relative: str) -> str:
 
 
 def _words(path: Path) -> list[str]:
-    """Those of its name, without the endings."""
+    """Return those of its name, without the endings."""
     name = re.sub(r"(\.(tsv|csv|txt|mtx|gz|bz2|xz))+$", "", path.name.lower())
     return re.findall(r"[a-z0-9]+", name)
 
 
 def _find_side_file(matrix: Path, roles: tuple[str, ...], alone: bool) -> Path | None:
-    """The file whose name shares most with the matrix's, and has nothing of another sample's.
+    """Find the file whose name shares most with the matrix's, and is not another sample's.
 
     If ``alone``, the only file with such a role will do, whatever else it is called.
     """
@@ -310,7 +310,7 @@ def _find_side_file(matrix: Path, roles: tuple[str, ...], alone: bool) -> Path |
 
 
 def _read_side_file(path: Path, sizes: tuple[int, int], encoding: str | None) -> pd.DataFrame:
-    """Its columns as text. They are numbered if there is no header, as in 10x's files."""
+    """Return its columns as text. They are numbered if there is no header, as in 10x's files."""
     formats.format_of(path)  # which names a pointer or an archive
     lines = [line for line in delimited.read_text(path, encoding).splitlines() if line.strip()]
     if not lines:
@@ -333,6 +333,6 @@ def _read_side_file(path: Path, sizes: tuple[int, int], encoding: str | None) ->
 
 
 def _is_title(rows: list[list[str]]) -> bool:
-    """Whether the first name is unlike the last, and has no digit as they mostly do."""
+    """Return whether the first name is unlike the last, and has no digit as they mostly do."""
     first, last = rows[0][0], rows[-1][0]
     return not _BARCODE.search(first) and not re.search(r"\d", first) and len(first) != len(last)

@@ -51,7 +51,7 @@ class Names:
 
 
 def distinct(names: Sequence[str]) -> list[str]:
-    """The second Sox2 becomes Sox2-1, as in AnnData, and so on."""
+    """Return the second Sox2 becomes Sox2-1, as in AnnData, and so on."""
     used = set(names)
     seen: Counter[str] = Counter()
     result = []
@@ -66,7 +66,7 @@ def distinct(names: Sequence[str]) -> list[str]:
 
 
 def as_in_r(name: str) -> str:
-    """As R's ``make.names`` leaves it: AAAC-1 becomes AAAC.1, and 2h becomes X2h."""
+    """Return a name as R's ``make.names`` leaves it: AAAC-1 as AAAC.1, and 2h as X2h."""
     dotted = re.sub(r"[^\w.]", ".", name)
     return folded(dotted if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{dotted}")
 
@@ -74,7 +74,7 @@ def as_in_r(name: str) -> str:
 def paired(
     ours: Sequence[str], theirs: Sequence[str], *looser: Callable[[str], str]
 ) -> dict[int, int]:
-    """The position in ``theirs`` of each of ``ours`` that has one.
+    """Return the position in ``theirs`` of each of ``ours`` that has one.
 
     Names match exactly, then in any letter case, and then by each looser key in turn. A key that
     fits two of the names still unpaired pairs neither.

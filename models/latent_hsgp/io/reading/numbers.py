@@ -16,7 +16,7 @@ _NUMBER_LIKE = re.compile(rf"[-+{_MINUS}(<>]?\s*\d[\d\s.,'\uff0e]*[-)%]?")
 
 
 def number(text: str, decimal: str = ".") -> float | None:
-    """NaN for a missing value, and None for text that is not a number."""
+    """Parse a number. Return NaN for a missing value, and None for any other text."""
     if text.casefold() in MISSING:
         return np.nan
     # Python reads 1_2 as 12, and beside decimal commas a point may separate thousands.
@@ -29,17 +29,17 @@ def number(text: str, decimal: str = ".") -> float | None:
 
 
 def is_number(text: str) -> bool:
-    """Whether the text is a number with either decimal mark."""
+    """Return whether the text is a number with either decimal mark."""
     return text.casefold() not in MISSING and number(text.replace(",", ".")) is not None
 
 
 def resembles_number(text: str) -> bool:
-    """True also of forms that are not read, such as ``1,234.5``, ``(2)`` and ``<0.1``."""
+    """Return whether text is a number, or an unread form such as ``1,234.5`` or ``<0.1``."""
     return is_number(text) or _NUMBER_LIKE.fullmatch(text) is not None
 
 
 def parse(texts: np.ndarray, decimal: str) -> tuple[Array, np.ndarray]:
-    """The values of a column, and a mask of the entries that are not numbers."""
+    """Return the values of a column, and a mask of the entries that are not numbers."""
     if decimal == "." and not (np.strings.find(texts, "_") >= 0).any():
         try:
             return texts.astype(np.float64), np.zeros(len(texts), dtype=bool)
@@ -52,7 +52,7 @@ def parse(texts: np.ndarray, decimal: str) -> tuple[Array, np.ndarray]:
 
 
 def decimal_mark(cells: np.ndarray) -> str | None:
-    """The mark that most numbers of a table use, or None if all its commas are as in 1,234."""
+    """Return the mark that most numbers use, or None if all commas are as in 1,234."""
 
     def written_with(mark: str) -> list[str]:
         found = cells[np.strings.find(cells, mark) >= 0]
@@ -66,7 +66,7 @@ def decimal_mark(cells: np.ndarray) -> str | None:
 
 
 def spelled(value: object) -> str:
-    """A typed value as a CSV file would hold it, so that 12.0 and "12" name the same cell."""
+    """Return a value as a CSV file would hold it, so that 12.0 and "12" name one cell."""
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else str(value).removesuffix(".0")
     if isinstance(value, bytes):

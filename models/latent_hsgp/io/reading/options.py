@@ -37,7 +37,7 @@ class ReadOptions:
         return [name for name in names if isinstance(name, str)]
 
     def not_ids(self, table: Table) -> set[int]:
-        """The columns of labels, but for one that holds them inside longer text."""
+        """Return the columns of labels, but for one that holds them inside longer text."""
         inside = self.time if self.time_pattern is not None else None
         names = [name for name in self.label_columns if name != inside]
         return {k for name in names for k in table.lookup.matches(name)}

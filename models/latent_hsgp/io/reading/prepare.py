@@ -83,7 +83,7 @@ def for_fitting(
 def for_placing(
     data: Table, metadata: Table | None, options: ReadOptions, notices: list[str]
 ) -> CellTable:
-    """New cells, with exactly the genes of ``options.outputs``. Labels are optional."""
+    """Return new cells, with exactly the genes of ``options.outputs``. Labels are optional."""
     found = _without_coded_labels(cohort.assemble(data, metadata, options, notices), notices)
     cohort.check_sd(found.labels, optional=not options.has_labels)
     data, names, label = found.data, found.ids, found.labels
@@ -122,7 +122,7 @@ def _with_codes(options: ReadOptions, matrix: Matrix, notices: list[str]) -> Rea
 
 
 def record(options: ReadOptions, cells: CellTable, notices: list[str]) -> str:
-    """What it takes to prepare new cells in the same way, as JSON."""
+    """Return what it takes to prepare new cells in the same way, as JSON."""
     stages = options.stages and {
         str(stage): None if np.all(pd.isna(time)) else np.asarray(time).tolist()
         for stage, time in options.stages.items()
@@ -144,7 +144,7 @@ def record(options: ReadOptions, cells: CellTable, notices: list[str]) -> str:
 
 
 def recorded(attributes: dict[Any, Any]) -> dict[str, Any]:
-    """The inverse of ``record``. It is empty for a fit made from arrays."""
+    """Return the inverse of ``record``. It is empty for a fit made from arrays."""
     stored = json.loads(attributes.get(ATTRIBUTE, "{}"))
     if stored.get("format_version", 1) > FORMAT_VERSION:
         raise InputError("The fit was prepared by a newer latent-hsgp. Upgrade to use it.")
@@ -159,7 +159,7 @@ def _informative(
     options: ReadOptions,
     notices: list[str],
 ) -> list[int]:
-    """The genes that vary among the labelled cells, or the top ones of those, in their order."""
+    """Return the genes that vary among the labelled cells, or the top ones, in their order."""
     known = ~np.isnan(label.centre)
     varies, scores = [], []
     for block in genes.blocks(chosen, len(data)):
@@ -223,7 +223,7 @@ def for_mapping(
     notices: list[str],
     annotations: Sequence[str] = (),
 ) -> ExpressionMatrix:
-    """New cells, with those genes of ``options.outputs`` that they have. Labels are optional."""
+    """Return new cells, with those genes of ``options.outputs`` that they have."""
     found = cohort.assemble(data, metadata, options, notices, annotations)
     matrix, present = columns.matching(found.data, options, notices)
     if not present:

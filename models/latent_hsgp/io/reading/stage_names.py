@@ -42,7 +42,7 @@ class _Reading(NamedTuple):
 
 
 def times(stages: Collection[str]) -> tuple[dict[str, float], str | None]:
-    """The times of all the names that hold a digit, or of none; and the unit if it was chosen."""
+    """Return the times of all the names with a digit, or of none; and any unit chosen."""
     names = [stage for stage in stages if re.search(r"\d", stage)]
     readings = {name: reading for name in names if (reading := _read(name)) is not None}
     if not names or len(readings) < len(names) or _lost_point(names):
@@ -99,14 +99,14 @@ def _read(name: str) -> _Reading | None:
 
 
 def _lost_point(names: list[str]) -> bool:
-    """05h is half an hour beside 1h, though five hours beside 12h."""
+    """Return whether a decimal point may have been left out, as in 05h beside 1h."""
     digits = [match[3] for name in names if (match := _NAME.fullmatch(name.casefold()))]
     padded = any(re.match(r"0+[1-9]", text) for text in digits)
     return padded and len({len(text) for text in digits}) > 1
 
 
 def advice(labels: Sequence[str]) -> str:
-    """What to do about labels that are not all numbers. It ends in flags that can be pasted."""
+    """Return advice on labels that are not all numbers, ending in flags that can be pasted."""
     stages = {label for label in labels if label.isprintable()}
     words = [stage for stage in stages if not numbers.resembles_number(stage)]
     known, unit = times(stages)
@@ -128,7 +128,7 @@ def advice(labels: Sequence[str]) -> str:
 
 
 def _pattern(ids: set[str]) -> str | None:
-    """For the one part of these ids, between separators, that reads as a time."""
+    """Return a pattern for the one part of these ids that reads as a time."""
     patterns: dict[bool, list[str]] = {True: [], False: []}
     for mark in "_-:| .":
         split = [name.split(mark) for name in ids]
@@ -152,7 +152,7 @@ def _pattern(ids: set[str]) -> str | None:
 
 
 def contradiction(given: Mapping[str, float]) -> str | None:
-    """A note on a map that puts two stages the other way round than their names do."""
+    """Return a note on a map that puts two stages the other way round than their names do."""
     known, _ = times([stage for stage, time in given.items() if time == time])
     if all(map(numbers.is_number, known)):  # which may be mere codes
         return None

@@ -33,7 +33,7 @@ class Matrix(NamedTuple):
         return self._replace(rows=rows if self.rows is None else self.rows[rows])
 
     def select(self, genes: Sequence[int], last_use: bool = False) -> Any:
-        """These genes in the stored layout and type, for one copy at most.
+        """Return these genes in the stored layout and type, for one copy at most.
 
         At its ``last_use``, a disposable sparse matrix gives up its own memory to the result.
         """
@@ -51,7 +51,7 @@ class Matrix(NamedTuple):
 
 
 def _part(values: Any, rows: np.ndarray, columns: np.ndarray, reuse: bool) -> Any:
-    """Of a CSR array, by blocks of rows: SciPy would first copy all the rows whole."""
+    """Slice a CSR array by blocks of rows: SciPy would first copy all the rows whole."""
     most = int(np.diff(values.indptr)[rows].sum())
     data, indices = values.data, values.indices
     if not (reuse and (np.diff(rows) > 0).all()):  # in order, no row is overwritten unread
@@ -95,7 +95,7 @@ class Table:
         return Names(self.names, self.source, "column" if self.origin is None else "row")
 
     def place(self, row: int, column: int) -> str:
-        """The position of a value in the file as the user sees it."""
+        """Return the position of a value in the file as the user sees it."""
         name = quoted(self.names[column])
         if self.origin is None:
             return f"{self.source}, row {self.rows[row]}, column {name}"
@@ -106,21 +106,21 @@ class Table:
         return values.tolist() if values.dtype.kind == "T" else list(map(numbers.spelled, values))
 
     def parse(self, column: int) -> tuple[Array, np.ndarray]:
-        """A column's values, and a mask of the entries that are not numbers."""
+        """Return a column's values, and a mask of the entries that are not numbers."""
         values = self.columns[column]
         if values.dtype.kind == "T":
             return numbers.parse(values, self.decimal)
         return np.array(values, np.float64), np.zeros(len(values), dtype=bool)
 
     def is_worded(self, column: int) -> bool:
-        """Whether a column holds text and nothing else."""
+        """Return whether a column holds text and nothing else."""
         first = numbers.spelled(self.columns[column][0])
         if numbers.number(first) is not None or numbers.resembles_number(first):
             return False
         return bool(self.parse(column)[1].all())
 
     def numbers(self, column: int, advice: str = "") -> Array:
-        """A column that must hold finite numbers, or NaN for missing ones."""
+        """Return a column that must hold finite numbers, or NaN for missing ones."""
         values, unread = self.parse(column)
         if (bad := unread | np.isinf(values)).any():
             row = int(bad.argmax())
@@ -141,7 +141,7 @@ class Table:
         return values
 
     def take(self, rows: np.ndarray) -> "Table":
-        """These rows, in this order."""
+        """Return these rows, in this order."""
         if np.array_equal(rows, np.arange(len(self))):
             return self
         matrix = self.matrix and self.matrix.take(rows)
@@ -149,7 +149,7 @@ class Table:
         return replace(self, columns=columns, rows=self.rows[rows], matrix=matrix)
 
     def blanked(self, markers: Sequence[str]) -> "Table":
-        """With the user's words for a missing value made empty. See ``numeric_markers``."""
+        """Return the table with the user's words for a missing value made empty."""
         words = [marker.strip().lower() for marker in markers if not _is_finite(marker)]
         if not words:
             return self
@@ -163,7 +163,7 @@ class Table:
         return replace(self, columns=list(map(blank, self.columns)))
 
     def transposed(self, notices: list[str], gene_names: str | None = None) -> "Table":
-        """The table whose header is this one's column of gene names."""
+        """Return the table whose header is this one's column of gene names."""
         if self.turned:
             return self
         if self.matrix is not None:
@@ -202,7 +202,7 @@ class Table:
         )
 
     def numbers_rows(self, column: int, values: Array | None = None) -> bool:
-        """Whether a column holds row numbers: in order or, under no real name, left over."""
+        """Return whether a column holds row numbers: in order or, under no real name, left over."""
         values = self.parse(column)[0] if values is None else values
         if len(values) > 2 and values[0] in (0, 1) and (values[1:] == values[:-1] + 1).all():
             return True
@@ -213,7 +213,7 @@ class Table:
         return not padded and bool(2 * values.min() <= values.max() < 1e7)
 
     def _describes_genes(self, column: int) -> bool:
-        """Words and no numbers, or so many different words that they mark no missing value."""
+        """Return whether a column has only words, or too many to be marks of missing values."""
         sample = self.columns[column][:: 1 + len(self) // 200]
         if sample.dtype.kind != "T":
             return False
@@ -222,7 +222,7 @@ class Table:
         return bool(words and (np.isnan(values).all() or len(words) > max(2, len(sample) / 2)))
 
     def _gene_column(self, worded: list[int]) -> int:
-        """Distinct whole numbers in the first column may be Entrez ids, but others are data."""
+        """Find the column of gene names. Distinct whole numbers in the first may be Entrez ids."""
         if not worded or worded[0] == 0:
             return 0
         first = self.parse(0)[0]
@@ -238,7 +238,7 @@ def missing_advice(text: str) -> str:
 
 
 def numeric_markers(markers: Sequence[str]) -> list[float]:
-    """Numbers that stand for a missing value. They apply to genes only: a label may well be 0."""
+    """Return the markers that are numbers. They apply to genes only: a label may well be 0."""
     return [float(marker) for marker in markers if _is_finite(marker)]
 
 
@@ -250,7 +250,7 @@ def _is_finite(text: str) -> bool:
 
 
 def from_frame(frame: pd.DataFrame, source: str, matrix: Matrix | None = None) -> Table:
-    """A DataFrame, whose index becomes the first column unless it merely counts the rows."""
+    """Return a DataFrame, whose index becomes the first column unless it merely counts the rows."""
     names = [numbers.spelled(name) for name in frame.columns]
     columns = [_column(series) for _, series in frame.items()]
     indexed = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None

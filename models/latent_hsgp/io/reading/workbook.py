@@ -42,7 +42,7 @@ def _sheets(path: Path, formulas: bool) -> Iterator[dict[str, Any]]:
 
 
 def _choose(sheets: dict[str, Any], wanted: str | None, path: Path, notices: list[str]) -> str:
-    """The sheet asked for, or else the first that holds a table."""
+    """Return the sheet asked for, or else the first that holds a table."""
     titles = list(sheets)
     if wanted is not None:
         return titles[Names(titles, str(path), "sheet").require(wanted)]
@@ -61,7 +61,7 @@ def _choose(sheets: dict[str, Any], wanted: str | None, path: Path, notices: lis
 
 
 def _rows(sheet: Any, source: str) -> tuple[dict[int, list[str]], dict[int, list[int]]]:
-    """The text of each row that has any, and the columns of its formulas."""
+    """Return the text of each row that has any, and the columns of its formulas."""
     rows, formulas, width = {}, {}, 0
     for number, cells in enumerate(sheet.iter_rows(), 1):
         fields = [numbers.spelled(cell.value) for cell in cells]
@@ -78,7 +78,7 @@ def _rows(sheet: Any, source: str) -> tuple[dict[int, list[str]], dict[int, list
 def _insert_results(
     rows: dict[int, list[str]], formulas: dict[int, list[int]], sheet: Any, source: str
 ) -> None:
-    """A formula that was never calculated would otherwise pass for a missing value."""
+    """Replace formulas by their stored results, and refuse one that was never calculated."""
     for number, cells in enumerate(sheet.iter_rows(), 1):
         for k in formulas.get(number, ()):
             if cells[k].value is None and cells[k].data_type == "n":

@@ -120,6 +120,12 @@ def test_a_long_table_is_refused_by_name(tmp_path, gene, value, extra):
             gather(table, [], time="day", select_genes=True)
 
 
+def test_a_long_table_may_name_its_samples_by_their_times():
+    long = COUNTS.assign(day=range(8)).melt("day", var_name="orf", value_name="reads")
+    with pytest.raises(InputError, match="columns='orf', values='reads'"):
+        gather(long, [], time="day", select_genes=True)
+
+
 def test_a_crossed_design_is_no_long_table(tmp_path):
     design = pd.MultiIndex.from_product([list("abcd"), list("wxyz"), [0, 1]]).to_frame(index=False)
     table = design.set_axis(["donor", "target", "day"], axis=1)
