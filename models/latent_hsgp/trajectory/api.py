@@ -29,6 +29,7 @@ def pseudotime(
     *,
     label_weight: float = 1.0,
     label_error: str = "auto",
+    lineages: Any = None,
     stages: Mapping[Any, Any] | None = None,
     counts: bool | None = None,
     components: Any = None,
@@ -70,6 +71,9 @@ def pseudotime(
         For labels with an SD: ``"classical"`` if they are measurements that scatter about the
         truth, ``"berkson"`` if they are planned times about which the truth scatters. By default
         the labels decide, and a note says how.
+    lineages
+        Lets the path branch: ``"auto"``, the number of lineages, or each cell's fate, which may be
+        missing for all but some late cells of each. By default there is one path.
     stages
         A time, or a (low, high) range, for each value of ``time`` when those are names.
     counts
@@ -115,6 +119,7 @@ def pseudotime(
         "groups": groups,
         "components": components,
         "layer": layer,
+        "lineages": lineages,
     }
     given = inputs.gather(data, notes, period=period, stages=stages, select_genes=True, **per_cell)
     named = {name: value for name, value in per_cell.items() if _is_named(value, len(given.cells))}

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.errors import InputError
-from . import branching, diagnostics, pca, verdict
+from . import diagnostics, lineages, pca
 from .genes import fit_trends
 from .inputs import Prepared
 from .model import estimate
@@ -38,8 +38,9 @@ def order(
     ``notes`` and ``recorded``, the caller's own notes and settings, go first in the result's.
     """
     check_options(prepared, label_weight, label_error)
+    lineages.check_request(prepared.experiment)
     data, placed, design = prepared.experiment, prepared.placed, prepared.design
-    pca_rng, model_rng = np.random.default_rng(seed).spawn(2)
+    pca_rng, model_rng, tree_rng = np.random.default_rng(seed).spawn(3)
     projection, projected = reduce(prepared, pca_rng, constants)
     fit = estimate.fit(
         projected,
@@ -54,10 +55,7 @@ def order(
     )
 
     cautions = [*prepared.cautions, *diagnostics.cautions(fit, prepared)]
-    if fit.evidence.informative and (
-        split := branching.split_range(projected.components, design, fit.state[:, 0])
-    ):
-        cautions.append(verdict.branching(*split))
+    fit, tree, tree_notes, tree_cautions = lineages.fit_lineages(prepared, projected, fit, tree_rng)
 
     trends = fit_trends(
         prepared.expression,
@@ -93,8 +91,15 @@ def order(
         pseudotime=table(fit.state, placed, data.cells),
         label_free=label_free,
         evidence=fit.evidence,
-        notes=[*notes, *prepared.notes, *diagnostics.notes(fit, label_error), *trends.notes],
-        cautions=cautions,
+        notes=[
+            *notes,
+            *prepared.notes,
+            *diagnostics.notes(fit, label_error),
+            *tree_notes,
+            *trends.notes,
+        ],
+        cautions=[*cautions, *tree_cautions],
+        lineages=tree,
         settings=recorded | chosen,
         labels=data.labels,
         trends=trends,

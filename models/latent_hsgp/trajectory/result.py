@@ -13,6 +13,7 @@ from ..core.errors import InputError
 from ..core.labels import Labels
 from . import inputs, plots, reference, report, verdict
 from .genes import Trends
+from .lineages import Lineages
 from .model.estimate import Evidence
 from .preprocessing.expression import Expression
 from .reference import Prediction, ReferenceModel
@@ -41,6 +42,8 @@ class Pseudotime:
     #: The pseudotime from the genes alone, out of fold, and ``p_mislabelled``, the probability that
     #: the cell's label is wrong. None in a result of format 1.
     label_free: pd.DataFrame | None = None
+    #: The fates, splits and curves of the lineages. None unless ``lineages`` was given.
+    lineages: Lineages | None = None
     #: The data, for plots. It is not saved.
     expression: Expression | None = None
     #: The AnnData's ``obs``, or the DataFrame, whose columns can colour plots. It is not saved.
@@ -50,6 +53,26 @@ class Pseudotime:
     def genes(self) -> pd.DataFrame:
         """A row for every gene: its ``q_value``, ``effect``, ``direction``, ``peak`` and more."""
         return self.trends.table
+
+    @property
+    def fates(self) -> pd.DataFrame | None:
+        """With ``lineages``, each cell's probability of each lineage, out of fold."""
+        return None if self.lineages is None else self.lineages.fates
+
+    @property
+    def branches(self) -> pd.DataFrame | None:
+        """With ``lineages``, each split's ``time``, its 90% interval, and the lineages it parts."""
+        return None if self.lineages is None else self.lineages.branches
+
+    @property
+    def lineage_genes(self) -> pd.DataFrame | None:
+        """With ``lineages``, how each gene differs between them, and from when."""
+        return None if self.lineages is None else self.lineages.genes
+
+    @property
+    def fate_shares(self) -> pd.DataFrame | None:
+        """With ``lineages`` and ``condition``, each lineage's share against the control's."""
+        return None if self.lineages is None else self.lineages.shares
 
     @property
     def verdict(self) -> str:
@@ -74,7 +97,10 @@ class Pseudotime:
         -------
         pandas.DataFrame
             A long table of ``gene``, the time (named as ``over``), ``mean``, ``q05`` and ``q95``.
+            Where the path branches, there is a curve over pseudotime for each ``lineage``.
         """
+        if self.lineages is not None and self.lineages.trends and over == "pseudotime":
+            return self.lineages.curves(genes, grid)
         return self.trends.curves(genes, grid, over=over)
 
     def predict(

@@ -1,6 +1,7 @@
 """A pseudotime result as one NetCDF file.
 
-The group ``cells`` has the estimates and ``genes`` the trends, both readable with xarray. The
+The group ``cells`` has the estimates and ``genes`` the trends, both readable with xarray, as are
+the lineages' own trends in ``lineage_0`` and so on. The
 labels and the model for new cells are trees of named tuples: their shape is JSON in the attributes
 of the group ``model``, and their arrays are slices of its few long variables.
 
@@ -9,6 +10,7 @@ Format 2 added members, types and fields. A file of format 1 loads with their de
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +23,7 @@ from ..core.version import __version__
 from ..io.netcdf import write_tree
 from . import novelty, pca
 from .genes import Trends
+from .lineages import Lineages, TreeModel
 from .model import base_models, crossfit, estimate, predictor, states, warp
 from .preprocessing.covariates import Term
 from .preprocessing.scale import Scale
@@ -35,6 +38,7 @@ _ANSWERS = ("time", "pseudotime")
 #: The result's nested members, by their stored names.
 _NESTED = {name: name for name in ("evidence", "notes", "cautions", "settings", "labels")}
 _NESTED["reader"] = "reference"
+_NESTED["lineages"] = "lineages"
 #: The file format: each stored type's name, the class that holds it, and its stored fields.
 #: ``attribute=field`` stores an attribute under another name. Stored names never change.
 _STORED: dict[str, tuple[Any, str]] = {
@@ -64,6 +68,8 @@ _STORED: dict[str, tuple[Any, str]] = {
     "Curves": (base_models.CurveModel, "prior effects means whiteners df"),
     "Screened": (base_models.ScreenedModel, "columns curves"),
     "Linear": (base_models.LinearModel, "coefficients curves"),
+    "Tree": (TreeModel, "curves shares"),
+    "Lineages": (Lineages, "fates branches genes shares"),
     "Neighbours": (base_models.NeighbourModel, "effects metric points weights"),
 }
 _STORED_NAMES = {cls: name for name, (cls, _) in _STORED.items()}
@@ -88,6 +94,8 @@ def save(result: "Pseudotime", path: str | os.PathLike[str], *, overwrite: bool)
     tree = xr.DataTree.from_dict(
         {"cells": cells, "genes": result.trends.to_dataset(), "model": model}
     )
+    for k, trends in enumerate(result.lineages.trends if result.lineages else ()):
+        tree[f"lineage_{k}"] = trends.to_dataset()
     tree.attrs = {
         "kind": KIND,
         "format_version": FORMAT_VERSION,
@@ -108,6 +116,9 @@ def restore(tree: xr.DataTree, path: Path) -> dict[str, Any]:
         arrays = {str(name): values.to_numpy() for name, values in model.data_vars.items()}
         shape = json.loads(model.attrs["shape"])
         nested = {_NESTED[k]: _unpack(v, arrays) for k, v in shape.items()}
+        if (lineages := nested.get("lineages")) and (count := lineages.fates.shape[1]) > 1:
+            each = [Trends.from_dataset(tree[f"lineage_{k}"].to_dataset()) for k in range(count)]
+            nested["lineages"] = replace(lineages, trends=tuple(each))
         return tables | nested | {"trends": Trends.from_dataset(tree["genes"].to_dataset())}
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: it is incomplete ({error})") from None

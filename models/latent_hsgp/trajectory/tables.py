@@ -9,6 +9,8 @@ from ..core.checks import Array
 from .model.states import COLUMNS
 
 ESTIMATES = ("pseudotime", "time", "label_free")
+#: Comes before a lineage's name, for the column of its probabilities.
+FATE = "fate_"
 
 
 def spread(values: Array, placed: np.ndarray) -> Array:
@@ -33,9 +35,13 @@ def flat_name(estimate: str, column: str) -> str:
 def cell_columns(result: Any) -> dict[str, np.ndarray]:
     """All that a result or a prediction holds about each cell, under flat names."""
     tables = {name: getattr(result, name, None) for name in ESTIMATES}
-    return {
+    columns = {
         flat_name(name, column): values.to_numpy()
         for name, estimates in tables.items()
         if estimates is not None
         for column, values in estimates.items()
     }
+    if (fates := getattr(result, "fates", None)) is not None:
+        names = (str(name).replace("/", "_") for name in fates)  # a slash would nest in HDF5
+        columns |= dict(zip((f"{FATE}{name}" for name in names), fates.to_numpy().T, strict=True))
+    return columns

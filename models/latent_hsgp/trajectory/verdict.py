@@ -31,14 +31,6 @@ class Verdict(NamedTuple):
         return f"{self.found} {self.trust} {self.advice}"
 
 
-def branching(low: float, high: float) -> str:
-    return (
-        f"The cells do not lie along one path: between pseudotimes {low:.3g} and {high:.3g} they "
-        "fall into separate clusters, as when lineages branch. Order each lineage on its own; or, "
-        "if the clusters are batches, name them in `covariates`."
-    )
-
-
 def judge(result: Pseudotime) -> Verdict:
     """Sum up the evidence. The verdict is doubtful whenever there is a caution."""
     evidence, genes = result.evidence, result.trends.table
@@ -55,6 +47,8 @@ def judge(result: Pseudotime) -> Verdict:
             True,
         )
     found = f"{cells:,} cells were ordered, and {changes}."
+    if result.lineages is not None and result.lineages.trends:
+        found += f" {result.lineages.summary(SIGNIFICANT)}"
     if result.labels.kind == "capture":
         gain = "A batch effect between captures would do the same."
     else:

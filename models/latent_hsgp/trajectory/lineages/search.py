@@ -1,0 +1,102 @@
+"""The search for a tree: from known fates, or by splitting one lineage at a time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.states import normalised
+from .clusters import Clusters
+from .em import UNKNOWN, Training, TreeFit, fit_tree
+from .separation import separations
+from .settings import LineageSettings
+from .split_times import linked_splits
+from .tree import Split
+
+#: A start is tried if its clusters have this share of the gap that its tree will need.
+_PROMISING = 0.85
+
+
+class Candidate(NamedTuple):
+    """A tree that the search came to."""
+
+    fit: TreeFit
+    distinct: bool  #: whether every two of its lineages are, as ``separation`` judges them
+    gap: float  #: ``Clusters.least_gap``
+    fitted_gap: float  #: the least ``Separation.gap``
+
+    def is_clear(self, settings: LineageSettings) -> bool:
+        """Whether the lineages are beyond reasonable doubt."""
+        return self.distinct and self.gap * self.fitted_gap >= settings.clear_gap**2
+
+
+def from_fates(training: Training, fates: np.ndarray, lineages: int) -> TreeFit:
+    """Fit curves, splits and their times, starting from the ``fates`` of some late cells.
+
+    Only ``training.fates`` are held to after the first iterations.
+    """
+    settings, started = training.settings, training._replace(fates=fates)
+    times = training.grid.mean(training.time_prior[fates != UNKNOWN])
+    early = float(np.quantile(times, 0.1) - 2 * training.prior_sd)
+    early = training.grid.edges[0] if training.grid.cyclic else early
+    splits = [Split([k], list(range(k + 1, lineages)), early) for k in range(lineages - 1)]
+    sizes = np.bincount(fates[fates != UNKNOWN], minlength=lineages).astype(np.float32) + 1
+    weights = (
+        normalised(started.allowed(lineages) * sizes)[..., None] * training.time_prior[:, None]
+    )
+    fit = fit_tree(started, splits, weights, settings.iterations + 1)
+    for _ in range(settings.rounds):
+        fit = fit_tree(training, linked_splits(fit, training), fit.weights, settings.iterations)
+    return fit
+
+
+def with_count(training: Training, lineages: int) -> Candidate | None:
+    """The best tree of this many lineages, or None if the cells are too few to cut so often."""
+    return next(islice(_growing_trees(training, 0, 0), lineages - 2, None), None)
+
+
+def automatic(training: Training) -> Candidate | None:
+    """The largest tree whose lineages are all distinct, or None for one path.
+
+    A tree that fails may still lead to one that passes, when each of its lineages holds several.
+    """
+    settings, best, failures = training.settings, None, 0
+    trees = _growing_trees(training, settings.first_gap, settings.cluster_gap)
+    for k, tree in enumerate(islice(trees, settings.most_lineages - 1)):
+        passes = tree.distinct and tree.gap >= (settings.cluster_gap if k else settings.first_gap)
+        best, failures = (tree, 0) if passes else (best, failures + 1)
+        if failures == 2:
+            break
+    return best
+
+
+def clear_branching(training: Training) -> Candidate | None:
+    """A tree that is beyond reasonable doubt, if one of two or three lineages is."""
+    settings = training.settings
+    strict = replace(settings, least_cells=2 * settings.least_cells)
+    gap = settings.cluster_gap
+    trees = islice(_growing_trees(training._replace(settings=strict), gap, gap), 2)
+    return next((tree for tree in trees if tree.is_clear(settings)), None)
+
+
+def _growing_trees(training: Training, first_gap: float, later_gap: float) -> Iterator[Candidate]:
+    """Trees of 2, 3, ... lineages, for as long as a start promises clusters so far apart.
+
+    Each is the best of a few starts: a tree of distinct lineages if there is one, then one with
+    the gap, and then that of the highest density.
+    """
+    clusters, fates, needed = Clusters(training), np.ones((len(training.labels), 1)), first_gap
+    enough = training.settings.cluster_gap
+    while starts := clusters.starts(fates, _PROMISING * needed):
+        candidates = []
+        for start in starts:
+            fit = from_fates(training, start.fates, fates.shape[1] + 1)
+            pairs = separations(fit, training).values()
+            distinct = all(pair.is_distinct(training) for pair in pairs)
+            gap = clusters.least_gap(fit.weights.sum(axis=2))
+            candidates.append(Candidate(fit, distinct, gap, min(pair.gap for pair in pairs)))
+        best = max(candidates, key=lambda t: (t.distinct, t.gap >= enough, t.fit.log_density))
+        yield best
+        fates, needed = best.fit.weights.sum(axis=2), later_gap
