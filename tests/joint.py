@@ -3,19 +3,29 @@
 import numpy as np
 from scipy import stats
 
-from latent_hsgp.core.observations import observe
+from latent_hsgp.core.observations import observe, with_slopes
 
 from . import reference
 
 
-def mean_outputs(spec, point):
-    """mu + f, at the progress if there is one and otherwise at x."""
+def _expansion(spec, point):
     scale = np.array(spec.output_scale)
     mixing = point.get("chol", np.eye(len(scale))) * scale[:, None] / scale
     functions = reference.periodic_functions if spec.periodic else reference.functions
     x = point.get("progress", point["x"])
-    f = functions(spec.kernel, spec.box, x, point["rho"], point["alpha"], point["z"], mixing)
-    return point["mu"] + f
+    return functions, spec.kernel, spec.box, x, point["rho"], point["alpha"], point["z"], mixing
+
+
+def mean_outputs(spec, point):
+    """mu + f, at the progress if there is one and otherwise at x."""
+    functions, *arguments = _expansion(spec, point)
+    return point["mu"] + functions(*arguments)
+
+
+def mean_slopes(spec, point):
+    """dy_scale f', for the outputs that have slopes."""
+    slopes = reference.slopes(*_expansion(spec, point))[:, list(spec.slopes.outputs)]
+    return slopes * (spec.slopes.scale or point["dy_scale"])
 
 
 def log_likelihood(spec, point, y):
@@ -75,13 +85,25 @@ def draw_parameters(spec, x, rng):
         sd = np.hypot(*spec.priors.per_output("sigma", d)) / np.sqrt(k)
         point["loadings"] = sd[:, None] * rng.normal(size=(d, k))
         noise += point["scores"] @ point["loadings"].T
+    if slopes := spec.slopes:
+        point["dy_sigma"] = -np.ones(1)
+        while (point["dy_sigma"] <= 0).any():
+            point["dy_sigma"] = rng.normal(slopes.sigma_location, slopes.sigma_scale)
+        if slopes.scale is None:
+            point["dy_scale"] = rng.normal(0, slopes.scale_sd)
+        point["dy"] = rng.normal(mean_slopes(spec, point), spread * point["dy_sigma"])
     return point | {"y": mean_outputs(spec, point) + noise}
 
 
 def draw_joint(spec, n, x_sd, intervals, rng):
-    """Parameters from the prior, and data with two gaps."""
+    """Parameters from the prior, and data with two gaps in y and some in the slopes."""
     x, labels = draw_inputs(spec, n, x_sd, intervals, rng)
     point = draw_parameters(spec, x, rng)
     y = point["y"].copy()
     y[0, 0] = y[n - 4, 2] = np.nan
-    return point, observe(y, **labels)
+    dy = None
+    if spec.slopes:
+        dy = np.full_like(y, np.nan)
+        dy[:, list(spec.slopes.outputs)] = point["dy"]
+        dy[1::4, spec.slopes.outputs[0]] = np.nan
+    return point, with_slopes(observe(y, **labels), y, dy, True)

@@ -55,3 +55,19 @@ def periodic_functions(kernel, box, x, rho, alpha, z, mixing):
         columns += [wave(omega[-1] * (x - box[0])) for wave in (np.cos, np.sin)]
     variance = 2 / period * spectral_density(kernel, np.array(omega)[:, None], rho, alpha)
     return np.column_stack(columns) @ (np.sqrt(variance) * z) @ mixing.T
+
+
+def slopes(functions, kernel, box, x, *parameters):
+    """The derivatives in x of either kind of expansion, by the complex step."""
+    return functions(kernel, box, x + 1e-20j, *parameters).imag / 1e-20
+
+
+def slope_covariances(kernel, distance, rho, alpha):
+    """cov(f'(x), f(x')) and cov(f'(x), f'(x')) at distance = x - x', in closed form."""
+    r = distance / rho
+    if kernel == "se":
+        k = alpha**2 * np.exp(-(r**2) / 2)
+        return -r / rho * k, (1 - r**2) / rho**2 * k
+    u = np.sqrt(5) * np.abs(r)
+    common = 5 * alpha**2 / (3 * rho**2) * np.exp(-u)
+    return -distance * (1 + u) * common, (1 + u - u**2) * common

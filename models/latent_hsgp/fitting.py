@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any, Unpack
 from numpy.typing import ArrayLike
 
 from .core import checks, defaults
-from .core.observations import Observations, observe
+from .core.errors import InputError
+from .core.observations import Observations, observe, with_slopes
 from .core.options import ModelOptions, spelled_out
 from .core.priors import PARAMETERS
-from .core.run import Run, plan
+from .core.run import Draws, Run, plan
 from .core.spec import Spec, specify
-from .definition.choice import pymc_model
 from .engines.dispatch import sample
 from .posterior import adequacy, description
 from .posterior.diagnostics import ConvergenceWarning
 from .posterior.draws import assemble
-from .posterior.verdict import misfits
+from .posterior.verdict import diagnosis, misfits
 from .result import Fit
 
 if TYPE_CHECKING:
@@ -28,6 +28,9 @@ MAX_REFITS = 2
 #: Above this many values of y, the basis is settled by short runs before the one that is kept.
 PILOT_ABOVE = 50_000
 _PILOT_DRAWS = 100
+_FULL_RUN, _MAX_THIN = 1000, 8
+#: By default, chains are run on only while values of y times sweeps stays below this.
+_EXTENSION_BUDGET = 1_200_000_000
 #: None means exact inputs, which nobody should get by forgetting x_sd.
 _NOT_GIVEN: Any = ...
 
@@ -39,11 +42,14 @@ def fit(
     x_sd: ArrayLike | None = _NOT_GIVEN,
     *,
     x_interval: tuple[ArrayLike, ArrayLike] | None = None,
+    dy: ArrayLike | None = None,
+    dy_link: bool = True,
     method: str = "hsgp",
     sampler: str = "gibbs",
     chains: int = 4,
     draws: int = 1000,
     tune: int | None = None,
+    max_thin: int | None = None,
     target_accept: float | None = None,
     seed: int | None = None,
     cores: int | None = None,
@@ -63,6 +69,18 @@ def fit(
         SD of the measurement error: a number, or one per observation. None if x_obs is exact.
     x_interval
         (low, high), each (N,): a uniform prior on each x, in place of ``x_obs`` and ``x_sd``.
+    dy
+        (N, D) observed slopes of the outputs in x, such as RNA velocities; NaN marks one that
+        was not observed. A DataFrame is matched to ``y`` by label, and may lack some outputs.
+    dy_link
+        Whether dy = dy_scale f'(x) + noise, for the same f as in y. If not, the slopes are
+        further outputs, named "slope of ...", with functions and hyperparameters of their own.
+    dy_scale
+        One number, or one per output: 1 if ``dy`` is in units of y per unit of x. By default
+        each output's scale is learnt, and may have either sign.
+    dy_sigma_prior
+        (location, scale) of the positive normal prior on the SD of the slopes' noise. By default
+        it is scaled to ``dy``.
     period
         Makes x cyclic, with this period.
     bounds
@@ -94,6 +112,10 @@ def fit(
         ``"gibbs"``, or the far slower ``"nuts"`` on the PyMC model.
     chains, draws, tune
         Number of chains, and of kept and warm-up draws in each.
+    max_thin
+        Gibbs chains that mix too slowly are run on, doubling their length each time, to at most
+        this many times ``draws``, and are thinned to ``draws``. By default 8, or less where that
+        would take long; but 1, which never runs on, with fewer than 1,000 draws.
     target_accept
         The acceptance rate that NUTS tunes its step for. Raise it if transitions diverge.
     seed
@@ -112,17 +134,23 @@ def fit(
 
     Warns
     -----
+    PriorWarning
+        Before sampling, when ``x_sd`` is as large as the length-scale that the prior expects.
     ConvergenceWarning
         When ``Fit.problems`` is not empty.
     BasisWarning
         When ``Fit.basis_problems`` is not empty.
     NoiseWarning
         When ``Fit.noise_problems`` is not empty.
+    SlopeWarning
+        When ``Fit.slope_problems`` is not empty.
     """
     checks.choice("method", method, ("hsgp", "exact", "vi"))
     checks.choice("sampler", sampler, ("gibbs", "nuts"))
     if target_accept is not None and (sampler != "nuts" or method == "vi"):
         raise ValueError('target_accept needs sampler="nuts", and a method that samples')
+    if sampler == "nuts" and method != "vi" and tune == 0:
+        raise InputError('must be at least 1 with sampler="nuts", which cannot run untuned', "tune")
     run = plan(
         chains=chains,
         draws=draws,
@@ -132,7 +160,8 @@ def fit(
         progress=progress,
         target_accept=target_accept,
     )
-    data = _observe(y, x_obs, x_sd, x_interval)
+    data = with_slopes(_observe(y, x_obs, x_sd, x_interval), y, dy, dy_link)
+    max_thin = _max_thin(data, run) if max_thin is None else checks.count("max_thin", max_thin)
     given: dict[str, Any] = {k: options.get(k) for k in ("n_basis", "box", "correlated", "noise")}
     spec = model_for(data, method, **options)
     given |= {f"priors.{name}": getattr(options.get("priors"), name, None) for name in PARAMETERS}
@@ -140,22 +169,28 @@ def fit(
     if progress:
         print(description.lines(description.settings(data, spec, method, automatic)), flush=True)
 
+    if method != "vi" and (message := defaults.prior_problem(data, spec.priors)):
+        warnings.warn(message, defaults.PriorWarning, stacklevel=2)
+
     attrs: dict[str, Any] = {"method": method, "sampler": sampler, "seed": str(run.seed)}
     attrs["automatic"] = " ".join(automatic)
     attrs |= {"refits": 0, "smoothed": 0}
     attrs["tuning"] = json.dumps({"tune": run.tune, "target_accept": target_accept}, default=float)
 
-    def attempt(spec: Spec, run: Run) -> Fit:
+    def label(drawn: Draws) -> Fit:
+        return Fit._of(assemble(drawn, data, spec, **attrs, thin=drawn.thin))
+
+    def attempt(run: Run) -> tuple[Draws, Fit]:
         drawn = sample(data, spec, run, sampler, method, force=force)
-        return Fit._of(assemble(drawn, data, spec, **attrs))
+        return drawn, label(drawn)
 
     adjustable = method == "hsgp" and sampler == "gibbs" and bool({"n_basis", "box"} & {*automatic})
     trial = _pilot(data, run) if adjustable else run
-    result = attempt(spec, trial)
+    drawn, result = attempt(trial)
     while attrs["refits"] < MAX_REFITS and (revised := adequacy.revised(result)) != spec:
         spec = revised
         attrs |= {"refits": attrs["refits"] + 1, "smoothed": int(adequacy.should_shrink(result))}
-        del result  # or two sets of draws would be held at once
+        del drawn, result  # or two sets of draws would be held at once
         if progress:
             cause = "curves followed noise" if attrs["smoothed"] else "length-scales need more room"
             print(
@@ -163,11 +198,23 @@ def fit(
                 f"n_basis={spec.n_basis} and box=({spec.box[0]:g}, {spec.box[1]:g}).",
                 flush=True,
             )
-        result = attempt(spec, trial)
+        drawn, result = attempt(trial)
     if trial != run:
-        result = attempt(spec, run)
+        drawn, result = attempt(run)
+    while drawn.extend and 2 * drawn.thin <= max_thin and diagnosis(result).more_draws_help:
+        if progress:
+            print(f"The chains mix slowly: running on to {2 * drawn.thin * draws:,} draws each.")
+        drawn = drawn.extend()
+        result = label(drawn)
     _warn(result)
     return result
+
+
+def _max_thin(data: Observations, run: Run) -> int:
+    """The default limit on thinning. A short run is taken for a trial, and is left short."""
+    if run.draws < _FULL_RUN:
+        return 1
+    return max(1, min(_MAX_THIN, _EXTENSION_BUDGET // (data.y.size * run.draws * run.chains)))
 
 
 def _pilot(data: Observations, run: Run) -> Run:
@@ -202,6 +249,7 @@ def _supported(data: Observations, spec: Spec, method: str) -> Spec:
         'tails="student"': spec.tails == "student",
         "period": spec.periodic,
         "x_interval": data.x_interval is not None,
+        "dy with dy_link=True": data.has_linked_slopes,
     }
     for option, used in asked.items():
         if used and method != "hsgp":
@@ -223,10 +271,14 @@ def build_model(
     x_sd: ArrayLike | None = _NOT_GIVEN,
     *,
     x_interval: tuple[ArrayLike, ArrayLike] | None = None,
+    dy: ArrayLike | None = None,
+    dy_link: bool = True,
     method: str = "hsgp",
     **options: Unpack[ModelOptions],
 ) -> "pm.Model":
     """The whole model as a ``pm.Model``. The arguments are those of ``fit``, except that the
     noise is by default the paper's."""
-    data = _observe(y, x_obs, x_sd, x_interval)
+    from .definition.model import pymc_model
+
+    data = with_slopes(_observe(y, x_obs, x_sd, x_interval), y, dy, dy_link)
     return pymc_model(data, _supported(data, specify(data, **options), method), method)

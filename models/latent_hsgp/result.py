@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .definition.choice import pymc_model
-from .posterior import adequacy, curves, description, prediction, residuals, verdict
+from .posterior import adequacy, curves, description, prediction, residuals, slope_checks, verdict
 from .posterior.draws import Posterior
 
 if TYPE_CHECKING:
@@ -27,6 +26,8 @@ class Fit(Posterior):
     @cached_property
     def model(self) -> "pm.Model":
         """The PyMC model that the draws belong to, as ``pm.sample_posterior_predictive`` needs."""
+        from .definition.model import pymc_model
+
         return pymc_model(self.data, self.spec, self.method)
 
     @property
@@ -43,6 +44,11 @@ class Fit(Posterior):
     def noise_problems(self) -> list[str]:
         """Evidence that noise which the model took for independent is correlated."""
         return residuals.problems(self)
+
+    @cached_property
+    def slope_problems(self) -> list[str]:
+        """How linked slopes disagree with the outputs' curves, naming the outputs."""
+        return slope_checks.problems(self)
 
     @property
     def convergence(self) -> str:
@@ -74,6 +80,7 @@ class Fit(Posterior):
         x_sd: ArrayLike | None = None,
         *,
         x_interval: tuple[ArrayLike, ArrayLike] | None = None,
+        dy: ArrayLike | None = None,
     ) -> pd.DataFrame:
         """The ``mean``, ``sd``, ``q05`` and ``q95`` of the inputs of new observations.
 
@@ -90,13 +97,16 @@ class Fit(Posterior):
         x_interval
             (low, high): a uniform prior on each input, in place of ``x_obs`` and ``x_sd``. A row
             with NaN at both ends has no label.
+        dy
+            Their slopes, in the form of ``y``, if the fit had slopes. Those of an output that had
+            none in the fit are not used.
 
         Warns
         -----
         UserWarning
             When ``y`` seems to be on another scale than the fitted outputs.
         """
-        return prediction.predict(self, y, x_obs, x_sd, x_interval)
+        return prediction.predict(self, y, x_obs, x_sd, x_interval, dy)
 
     def report(self) -> str:
         """One HTML page about the fit, which needs no other file and no network."""

@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 
 import latent_hsgp as lh
+from latent_hsgp.core.defaults import PriorWarning
 from latent_hsgp.core.observations import observe
 from latent_hsgp.core.spec import specify
 from simulations.datasets import simulate
@@ -208,3 +209,14 @@ def test_ctrl_c_stops_every_chain(cores):
         finally:
             process.kill()
     assert process.returncode == 0
+
+
+@unconverged
+def test_labels_as_vague_as_the_length_scale_are_warned_of(problem):
+    with pytest.warns(PriorWarning, match="1.2 times the prior's length-scale"):
+        short_fit(problem | {"x_sd": 1.2}, priors=lh.Priors(rho=(1, 0.1)))
+
+
+def test_nuts_without_tuning_is_refused_before_compiling(problem):
+    with pytest.raises(ValueError, match="tune must be at least 1"):
+        lh.fit(**problem, sampler="nuts", tune=0)

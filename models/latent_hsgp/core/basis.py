@@ -30,10 +30,18 @@ def basis_functions(
 
     A periodic basis is a constant, and then a cosine and a sine at each frequency.
     """
-    half_width = (box[1] - box[0]) / 2
-    angle = (x[..., None] - box[0]) * frequencies(box, n_basis, periodic)
-    if periodic:
-        angle = angle + np.where(
-            np.arange(n_basis) == 0, np.pi / 4, np.arange(n_basis) % 2 * np.pi / 2
-        )
-    return xp.sin(angle) / math.sqrt(half_width)
+    angle = _angles(x, box, n_basis, periodic)
+    return xp.sin(angle) / math.sqrt((box[1] - box[0]) / 2)
+
+
+def basis_derivatives(
+    x: Any, box: Interval, n_basis: int, xp: ModuleType = np, periodic: bool = False
+) -> Any:
+    """phi'_j(x), along a new last axis. With the weights of f, they give f'."""
+    angle, omega = _angles(x, box, n_basis, periodic), frequencies(box, n_basis, periodic)
+    return xp.cos(angle) * (omega / math.sqrt((box[1] - box[0]) / 2))
+
+
+def _angles(x: Any, box: Interval, n_basis: int, periodic: bool) -> Any:
+    angle, j = (x[..., None] - box[0]) * frequencies(box, n_basis, periodic), np.arange(n_basis)
+    return angle + np.where(j == 0, np.pi / 4, j % 2 * np.pi / 2) if periodic else angle

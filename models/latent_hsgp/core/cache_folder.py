@@ -1,7 +1,8 @@
 """A place for compiled code, without which ``njit(cache=True)`` and PyTensor raise on import.
 
 Numba tries ``NUMBA_CACHE_DIR``, the package's folder and the user's cache, and PyTensor the user's
-home. In a container, or on a cluster's node, all may be read-only.
+home. In a container, or on a cluster's node, all may be read-only. ``provide`` is called by the
+modules that first need either, so importing the package changes nothing.
 """
 
 import atexit

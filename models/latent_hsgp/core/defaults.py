@@ -12,6 +12,7 @@ from .checks import Array, Interval
 from .kernels import log_spectral_density
 from .observations import Observations
 from .priors import Priors
+from .slopes import Slopes
 
 #: A correlation matrix has D (D - 1) / 2 entries, and its update costs D^3.
 MAX_CORRELATED_OUTPUTS = 30
@@ -24,6 +25,27 @@ NEGLIGIBLE_SIGNAL = 0.1
 MARGIN = 2
 #: An output is censored when this share of its values, and this many, sit at one extreme.
 CENSORED = (0.05, 5)
+#: The label's SD, over the prior's length-scale, from which chains mostly disagree on the inputs.
+MAX_LABEL_SD = 0.9
+
+
+class PriorWarning(UserWarning):
+    """The labels are too vague for the length-scale that the prior expects."""
+
+
+def prior_problem(data: Observations, priors: Priors) -> str | None:
+    """A warning if the labels are too vague to order the inputs within one length-scale."""
+    if data.x_sd is None:
+        return None
+    s = float(np.median(data.x_sd))
+    rho = float(np.median(priors.quantile("rho", 0.5, data.y.shape[1])))
+    if s < MAX_LABEL_SD * rho:
+        return None
+    return (
+        f"The labels' SD ({s:.3g}) is {s / rho:.1f} times the prior's length-scale ({rho:.3g}), so "
+        "inputs can trade places across a whole wiggle of the curves, and the chains will probably "
+        "disagree: check x_sd and the prior on rho, or keep the outputs that change slowly."
+    )
 
 
 def on_one_turn(data: Observations, cycle: Interval) -> Observations:
@@ -107,22 +129,34 @@ def choose_box(data: Observations, bounds: Interval | None, priors: Priors) -> I
     return bounds[0] - margin, bounds[1] + margin
 
 
-def choose_n_basis(data: Observations, kernel: str, box: Interval, priors: Priors) -> int:
+def choose_n_basis(
+    data: Observations, kernel: str, box: Interval, priors: Priors, slopes: Slopes | None = None
+) -> int:
     """Enough sines that the data could not detect the next, even at a short length-scale."""
     d = data.y.shape[1]
-    fewest, most = BASIS_RANGE
     rho = priors.quantile("rho", 0.05, d)
-    ratio = priors.quantile("alpha", 0.5, d) / priors.quantile("sigma", 0.5, d)
-    signal = signal_to_noise(data, kernel, frequencies(box, most), rho, ratio).max(axis=1)
-    return max(fewest, int((signal > NEGLIGIBLE_SIGNAL).sum()))
+    alpha = priors.quantile("alpha", 0.5, d)
+    ratios = alpha / priors.quantile("sigma", 0.5, d), 0 * alpha
+    if slopes and slopes.linked:
+        ratios = ratios[0], slopes.signal_ratio(alpha)
+    return size_for(signal_to_noise(data, kernel, frequencies(box, BASIS_RANGE[1]), rho, *ratios))
+
+
+def size_for(signal: Array) -> int:
+    """The number of sines up to the last whose ``signal_to_noise`` matters for some output."""
+    matters = np.flatnonzero((signal > NEGLIGIBLE_SIGNAL).any(axis=1))
+    return max(BASIS_RANGE[0], int(matters.max(initial=0)) + 1)
 
 
 def signal_to_noise(
-    data: Observations, kernel: str, omega: Array, rho: Array, ratio: Array
+    data: Observations, kernel: str, omega: Array, rho: Array, ratio: Array, slope_ratio: Array
 ) -> Array:
     """A weight's prior variance over its sampling variance, by frequency and output.
 
-    With n observations per unit of x it is about n S(omega) / sigma^2. ``ratio`` is alpha / sigma.
+    With n observations per unit of x it is about n S(omega) (1 / sigma^2 + (omega scale /
+    dy_sigma)^2), since a derivative has the spectrum omega^2 S. ``ratio`` is alpha / sigma, and
+    ``slope_ratio`` is scale alpha / dy_sigma, or zero for an output without linked slopes.
     """
-    density = np.exp(log_spectral_density(kernel, omega[:, None], rho, ratio))
+    both = np.hypot(ratio, omega[:, None] * slope_ratio)
+    density = np.exp(log_spectral_density(kernel, omega[:, None], rho, both))
     return density * len(data.y) / np.ptp(data.x_obs)

@@ -14,6 +14,9 @@ DIMS = {
     "nu": [],
     "loadings": ["output", "factor"],
     "y": ["obs", "output"],
+    "dy": ["obs", "slope"],
+    "dy_sigma": ["slope"],
+    "dy_scale": ["slope"],
     "z": ["basis", "output"],
     "chol": ["output", "output_bis"],
     "corr": ["output", "output_bis"],
@@ -29,4 +32,5 @@ def coordinates(data: Observations, spec: Spec) -> dict[str, np.ndarray]:
         "output_bis": data.outputs,
         "basis": np.arange(1, spec.n_basis + 1),
         **({"factor": np.arange(1, spec.n_factors + 1)} if spec.n_factors else {}),
+        **({"slope": data.outputs[data.slope_outputs]} if spec.linked else {}),
     }

@@ -1,6 +1,6 @@
 """The data of one fit, checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,26 @@ class Observations:
     outputs: np.ndarray  #: (D,) labels of the outputs
     #: (N, 2) ends of a uniform prior on each x. x_obs and x_sd are then its mean and SD.
     x_interval: Array | None = None
+    #: (N, D) observed slopes, with NaN where there is none. If they are unlinked, ``y`` and
+    #: ``outputs`` have a further column for each output that has slopes.
+    dy: Array | None = None
+
+    @property
+    def slope_outputs(self) -> np.ndarray:
+        """The positions of the outputs that have slopes."""
+        return np.arange(0) if self.dy is None else np.flatnonzero(~np.isnan(self.dy).all(axis=0))
+
+    @property
+    def has_linked_slopes(self) -> bool:
+        """Whether there are slopes, and they are the derivatives of the outputs' functions."""
+        return self.dy is not None and self.dy.shape == self.y.shape
+
+    @property
+    def linked_slopes(self) -> Array:
+        """The columns of ``dy`` that have values, or no columns unless they are linked."""
+        if self.dy is None or not self.has_linked_slopes:
+            return self.y[:, :0]
+        return self.dy[:, self.slope_outputs]
 
     @property
     def output_sd(self) -> Array:
@@ -70,6 +90,55 @@ def observe(
                 f"x_sd must be positive, got {sd.min():g}; pass x_sd=None for known inputs"
             )
     return Observations(values, inputs, sd, ids, outputs)
+
+
+def with_slopes(data: Observations, y: Any, dy: Any, link: bool) -> Observations:
+    """Check the slopes of ``y``, and add them to its data. DataFrames are matched by label."""
+    checks.choice("dy_link", link, (True, False))
+    if dy is None:
+        return data
+    values = checks.finite("dy", _aligned(dy, y), allow_nan=True)
+    values = values[:, None] if values.ndim == 1 else values
+    if values.shape != data.y.shape:
+        raise ValueError(
+            f"dy must have the shape of y, {data.y.shape}, got {values.shape}; "
+            "put NaN where a slope was not observed"
+        )
+    data = replace(data, dy=values)
+    if not (sloped := data.slope_outputs).size:
+        raise ValueError("dy is NaN everywhere: leave it out")
+    for label, column in zip(data.outputs[sloped].tolist(), data.linked_slopes.T, strict=True):
+        if np.nanmin(column) == np.nanmax(column):
+            raise ValueError(
+                f"dy has fewer than two distinct values for output {label!r}: "
+                "if its slopes were not observed, make them all NaN"
+            )
+    if link:
+        return data
+    names = [*map(str, data.outputs), *(f"slope of {name}" for name in data.outputs[sloped])]
+    return replace(data, y=np.hstack([data.y, data.linked_slopes]), outputs=np.array(names))
+
+
+def _aligned(dy: Any, y: Any) -> Any:
+    """Give a DataFrame of slopes the columns of y. Outputs that it lacks have no slopes."""
+    if not (hasattr(dy, "iloc") and hasattr(y, "iloc")):
+        return dy
+    if not dy.index.equals(y.index):
+        raise ValueError(
+            "dy and y have different indexes; align them with dy.reindex(y.index), "
+            "or pass dy.to_numpy() to pair them by position"
+        )
+    if dy.ndim == 1 and y.ndim == 2:
+        dy = dy.to_frame()
+    if y.ndim == 1 or dy.columns.equals(y.columns):
+        return dy
+    if dy.columns.has_duplicates or not dy.columns.isin(y.columns).all():
+        name = dy.columns[dy.columns.duplicated() | ~dy.columns.isin(y.columns)][0]
+        raise ValueError(
+            f"dy has the column {name!r}, which is repeated or is not in y; name its columns "
+            "as y's, or pass dy.to_numpy() to pair them by position"
+        )
+    return dy.reindex(columns=y.columns)
 
 
 def _intervals(x_interval: Any, y: Any, n: int) -> Array:

@@ -4,8 +4,10 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypedDict, cast
 
+from numpy.typing import ArrayLike
+
 from .checks import Interval
-from .priors import Priors
+from .priors import Pair, Priors
 
 
 class ModelOptions(TypedDict, total=False):
@@ -22,6 +24,8 @@ class ModelOptions(TypedDict, total=False):
     asynchrony: bool | None
     tails: str | None
     priors: Priors | None
+    dy_scale: ArrayLike | None
+    dy_sigma_prior: Pair | None
 
 
 _DEFAULTS = dict.fromkeys(ModelOptions.__annotations__) | {"kernel": "se"}

@@ -36,8 +36,8 @@ class Priors:
 
     def __post_init__(self) -> None:
         for name in PARAMETERS:
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, _checked(name, getattr(self, name)))
+            if (pair := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checked_prior(f"priors.{name}", pair))
 
     def per_output(self, name: str, n_outputs: int) -> tuple[Array, Array]:
         """The location and scale of one prior, each with one entry per output."""
@@ -70,8 +70,9 @@ class Priors:
         return location - scale * ndtri((1 - np.asarray(probability)) * ndtr(location / scale))
 
 
-def _checked(name: str, pair: Any) -> Pair:
-    label = f"priors.{name}"
+def checked_prior(label: str, pair: Any) -> Pair:
+    """Return a (location, scale) as floats or tuples, or raise an error that names the argument."""
+    name = label.removeprefix("priors.")
     try:
         first, second = pair
     except (TypeError, ValueError):

@@ -11,6 +11,7 @@ from .kernels import KERNELS
 from .observations import Observations
 from .options import ModelOptions, completed
 from .priors import PARAMETERS, Priors
+from .slopes import Slopes, specify_slopes, unlinked_priors
 
 MAX_BASIS = 1000
 DEFAULT_FACTORS = 4
@@ -36,6 +37,12 @@ class Spec:
     #: The largest SD of progress about x; zero makes them one thing. It is twice the labels' own
     #: SD: much beyond that, they would no longer anchor the functions.
     max_asynchrony: float = 0.0
+    slopes: Slopes | None = None
+
+    @property
+    def linked(self) -> Slopes | None:
+        """The model of the slopes, if they are the derivatives of the outputs' functions."""
+        return self.slopes if self.slopes and self.slopes.linked else None
 
 
 def specify(data: Observations, **options: Unpack[ModelOptions]) -> Spec:
@@ -71,9 +78,15 @@ def specify(data: Observations, **options: Unpack[ModelOptions]) -> Spec:
     if not isinstance(priors, Priors):
         raise ValueError(f"priors must be a latent_hsgp.Priors, got {priors!r}")
     scale = data.output_sd if priors.alpha is None else np.ones(n_outputs)
+    if data.dy is not None and not data.has_linked_slopes:
+        automatic, sd = defaults.complete_priors(Priors(), data), data.output_sd
+        priors = unlinked_priors(data, priors, automatic, given["dy_sigma_prior"])
+        extra, sloped = slice(data.dy.shape[1], None), data.slope_outputs
+        scale[extra] = scale[sloped] * sd[extra] / sd[sloped]
     priors = defaults.complete_priors(priors, data)
     for name in PARAMETERS:
         priors.per_output(name, n_outputs)
+    slopes = specify_slopes(data, kernel, priors, given["dy_scale"], given["dy_sigma_prior"])
 
     if box is None:
         box = defaults.choose_box(data, bounds, priors)
@@ -82,7 +95,7 @@ def specify(data: Observations, **options: Unpack[ModelOptions]) -> Spec:
         _check_inside(data, bounds, box)
     if n_basis is None:
         # Both bases have as many functions below any one frequency.
-        n_basis = defaults.choose_n_basis(data, kernel, box, priors) | (period is not None)
+        n_basis = defaults.choose_n_basis(data, kernel, box, priors, slopes) | (period is not None)
     n_basis = checks.count("n_basis", n_basis)
     if period is not None and n_basis % 2 == 0:
         raise ValueError(
@@ -106,6 +119,7 @@ def specify(data: Observations, **options: Unpack[ModelOptions]) -> Spec:
         max_asynchrony=2 * float(np.median(data.x_sd))
         if asynchrony and data.x_sd is not None
         else 0.0,
+        slopes=slopes,
     )
 
 

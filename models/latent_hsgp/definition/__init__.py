@@ -1,1 +1,5 @@
 """The PyMC models, which define the posteriors that the engines are tested against."""
+
+from ..core import cache_folder
+
+cache_folder.provide()

@@ -25,8 +25,9 @@ from .numbers import Numbers, numbers
 
 
 def collapsible(data: Observations, spec: Spec) -> bool:
-    """Whether the noise is normal and independent, and no output is missing."""
-    return not spec.n_factors and spec.tails == "normal" and not np.isnan(data.y).any()
+    """Whether the noise is normal and independent, no output is missing, and none has slopes."""
+    plain = not spec.n_factors and spec.tails == "normal" and not spec.linked
+    return plain and not np.isnan(data.y).any()
 
 
 class Conditional(NamedTuple):

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorLike, TensorVariable
 
 from ..core import checks
-from ..core.basis import basis_functions, frequencies
+from ..core.basis import basis_derivatives, basis_functions, frequencies
 from ..core.checks import Interval
 from ..core.kernels import KERNELS, log_spectral_density
 
@@ -103,15 +103,14 @@ class LatentHSGP(pm.gp.HSGP):
 
     def prior_linearized(self, X: TensorLike) -> tuple[TensorVariable, TensorVariable]:
         """The basis Phi (N, M) at inputs (N,) or (N, 1), and the weights' prior SDs (M, D)."""
-        x = pt.as_tensor(X)
-        if x.ndim == 2 and x.type.shape[1] in (1, None):
-            x = pt.specify_shape(x, (None, 1))[:, 0]
-        if x.ndim != 1:
-            raise ValueError(f"X must have shape (N,) or (N, 1), got {x.type.shape}")
         omega = frequencies(self.box, self.n_basis, self.periodic)[:, np.newaxis]
         log_density = log_spectral_density(self.kernel, omega, self.rho, self.alpha, pt)
-        phi = basis_functions(x, self.box, self.n_basis, pt, self.periodic)
+        phi = basis_functions(_vector(X), self.box, self.n_basis, pt, self.periodic)
         return phi, pt.exp(0.5 * log_density)
+
+    def derivative_basis(self, X: TensorLike) -> TensorVariable:
+        """Phi' (N, M), which takes the same weights as Phi and gives the functions' slopes."""
+        return basis_derivatives(_vector(X), self.box, self.n_basis, pt, self.periodic)
 
     def mix(self, weights: TensorVariable) -> TensorVariable:
         """W = B A', the (M, D) weights of the outputs from those of the independent functions."""
@@ -133,3 +132,18 @@ class LatentHSGP(pm.gp.HSGP):
         if self._weights is None:
             raise ValueError("call prior before conditional")
         return pm.Deterministic(name, self.prior_linearized(Xnew)[0] @ self._weights, dims=dims)
+
+    def derivative(self, name: str, X: TensorLike, dims: Any = None) -> TensorVariable:
+        """The (N, D) slopes at X of the functions that ``prior`` built."""
+        if self._weights is None:
+            raise ValueError("call prior before derivative")
+        return pm.Deterministic(name, self.derivative_basis(X) @ self._weights, dims=dims)
+
+
+def _vector(X: TensorLike) -> TensorVariable:
+    x = pt.as_tensor(X)
+    if x.ndim == 2 and x.type.shape[1] in (1, None):
+        x = pt.specify_shape(x, (None, 1))[:, 0]
+    if x.ndim != 1:
+        raise ValueError(f"X must have shape (N,) or (N, 1), got {x.type.shape}")
+    return x

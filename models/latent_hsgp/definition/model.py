@@ -6,17 +6,27 @@ import numpy as np
 import pymc as pm
 from pytensor.tensor import TensorLike, TensorVariable
 
+from ..core import checks
 from ..core.dimensions import DIMS, coordinates
 from ..core.observations import Observations
 from ..core.priors import ASYNCHRONY_SHAPE, NU_RATE, NU_SHAPE
+from ..core.slopes import Slopes
 from ..core.spec import Spec
 from .hsgp import LatentHSGP
-from .noise import observe_outputs
+from .noise import Residuals, observe_normal, observe_outputs, observe_student_slopes
 from .numbers import Numbers, numbers
 
 
+def pymc_model(data: Observations, spec: Spec, method: str) -> pm.Model:
+    """The PyMC model of a method. The variational one has none."""
+    from .exact import exact_model  # which builds on this module
+
+    checks.choice("method", method, ("hsgp", "exact"))
+    return (exact_model if method == "exact" else hsgp_model)(data, spec)
+
+
 def hsgp_model(data: Observations, spec: Spec, given: Numbers | None = None) -> pm.Model:
-    """y_i = mu + f(x_i) + noise, with f a ``LatentHSGP``."""
+    """y_i = mu + f(x_i) + noise and dy_i = dy_scale f'(x_i) + noise, with f a ``LatentHSGP``."""
     given = given or numbers(data, spec)
     with pm.Model(coords=coordinates(data, spec)) as model:
         x = progress(data, spec, given)
@@ -24,16 +34,25 @@ def hsgp_model(data: Observations, spec: Spec, given: Numbers | None = None) -> 
         mu = pm.Normal("mu", *given.prior("mu"), dims=DIMS["mu"])
         # Built from its parts, so that the (N, D) function values are not stored with each draw.
         gp, phi, sd = functions(spec, given, x, rho, alpha)
-        mean = mu + phi @ gp.mix(sd * pm.Normal("z", dims=DIMS["z"]))
-        seen = ~np.isnan(data.y)
+        weights = gp.mix(sd * pm.Normal("z", dims=DIMS["z"]))
+        mean, seen = mu + phi @ weights, ~np.isnan(data.y)
+        loadings, nu = _noise_parameters(spec, given)
         if spec.n_factors or spec.tails == "student":
-            loadings, nu = _noise_parameters(spec, given)
             observe_outputs(given.y, seen, mean, sigma, loadings, nu, spec.n_factors)
-        elif seen.all():
-            pm.Normal("y", mean, sigma, observed=given.y, dims=DIMS["y"])
         else:
-            rows, columns = np.nonzero(seen)
-            pm.Normal("y", mean[rows, columns], sigma[columns], observed=given.y[rows, columns])
+            observe_normal("y", given.y, seen, mean, sigma)
+        if spec.linked:
+            width = given.box[1] - given.box[0]
+            derivatives = gp.derivative_basis((x - given.box[0]) / width) / width
+            dy_sigma, scale = _slope_parameters(spec.linked, given)
+            dy_mean = scale * (derivatives @ weights[:, np.array(spec.linked.outputs)])
+            dy_seen = ~np.isnan(data.linked_slopes)
+            if nu is None:
+                observe_normal("dy", given.dy, dy_seen, dy_mean, dy_sigma)
+            else:
+                outputs = Residuals(given.y - mean, seen, sigma)
+                slopes = Residuals(given.dy - dy_mean, dy_seen, dy_sigma)
+                observe_student_slopes(outputs, slopes, loadings, nu, spec.n_factors)
     return model
 
 
@@ -106,3 +125,12 @@ def _noise_parameters(spec: Spec, given: Numbers) -> tuple[TensorLike | None, Te
     if spec.tails == "student":
         nu = pm.Gamma("nu", NU_SHAPE, NU_RATE)
     return loadings, nu
+
+
+def _slope_parameters(slopes: Slopes, given: Numbers) -> tuple[TensorLike, TensorLike]:
+    """Add dy_sigma and, if it is learnt, dy_scale. A learnt scale may have either sign."""
+    location, spread = given.dy_sigma_prior[0], given.dy_sigma_prior[1]
+    sigma = pm.TruncatedNormal("dy_sigma", location, spread, lower=0, dims=DIMS["dy_sigma"])
+    if slopes.scale:
+        return sigma, given.dy_scale
+    return sigma, pm.Normal("dy_scale", 0, given.dy_scale, dims=DIMS["dy_scale"])

@@ -4,7 +4,7 @@ The scale matrix is loadings loadings' + diag(sigma^2). Everything goes through 
 identity, so the cost is linear in the number of outputs.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -13,6 +13,38 @@ from pytensor.tensor import TensorLike, TensorVariable
 
 from ..core.checks import Array
 from ..core.dimensions import DIMS
+
+
+class Residuals(NamedTuple):
+    """The outputs or the slopes, less their means."""
+
+    values: Any
+    seen: np.ndarray
+    sigma: Any
+
+
+def observe_normal(name: str, values: Any, seen: np.ndarray, mean: Any, sigma: Any) -> None:
+    """Add values with independent normal noise. With gaps, they are a vector, row by row."""
+    if seen.all():
+        pm.Normal(name, mean, sigma, observed=values, dims=DIMS[name])
+    else:
+        rows, columns = np.nonzero(seen)
+        pm.Normal(name, mean[rows, columns], sigma[columns], observed=values[rows, columns])
+
+
+def observe_student_slopes(
+    outputs: Residuals, slopes: Residuals, loadings: Any, nu: Any, n_factors: int
+) -> None:
+    """Add log p(dy | y). A row's outputs and slopes are jointly Student; slopes have no factors."""
+    columns = [loadings[:, a] for a in range(n_factors)]
+    joint = _log_density(
+        pt.concatenate([outputs.values, slopes.values], axis=1),
+        np.hstack([outputs.seen, slopes.seen]),
+        pt.concatenate([outputs.sigma, slopes.sigma]),
+        [pt.concatenate([column, np.zeros(slopes.seen.shape[1])]) for column in columns],
+        nu,
+    )
+    pm.Potential("dy", joint - _log_density(*outputs, columns, nu))
 
 
 def observe_outputs(

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.observations import Observations
 from ..core.priors import PARAMETERS
+from ..core.slopes import Slopes
 from ..core.spec import Spec
 from ..core.starts import support
 
@@ -29,6 +30,9 @@ class Numbers(NamedTuple):
     least_sigma: Any
     loading_sd: Any
     output_scale: Any
+    dy: Any  #: (N, K) the linked slopes, with zeros in their gaps
+    dy_scale: Any  #: (K,) its fixed value, or else the SD of its prior
+    dy_sigma_prior: Any  #: (2, K) location and scale
 
     def prior(self, name: str) -> tuple[Any, Any]:
         """The location and scale of one of ``PARAMETERS``."""
@@ -40,6 +44,7 @@ def numbers(data: Observations, spec: Spec) -> Numbers:
     """Those of one problem, as arrays."""
     d, priors, (low, high) = data.y.shape[1], spec.priors, support(data, spec)
     location, scale = np.stack([priors.per_output(name, d) for name in PARAMETERS], axis=1)
+    slopes = spec.linked or Slopes((), linked=True)
     return Numbers(
         y=np.nan_to_num(data.y),
         x_obs=data.x_obs,
@@ -53,6 +58,9 @@ def numbers(data: Observations, spec: Spec) -> Numbers:
         least_sigma=priors.least_sigma(d, spec.n_factors),
         loading_sd=priors.loading_sd(d, spec.n_factors),
         output_scale=np.array(spec.output_scale, dtype=float),
+        dy=np.nan_to_num(data.linked_slopes),
+        dy_scale=np.array(slopes.scale or slopes.scale_sd, dtype=float),
+        dy_sigma_prior=np.array([slopes.sigma_location, slopes.sigma_scale], dtype=float),
     )
 
 
@@ -61,4 +69,6 @@ def form(data: Observations, spec: Spec) -> Hashable:
     labels = data.x_sd is None, data.x_interval is None, spec.bounds is None
     noise = spec.n_factors, spec.tails, bool(spec.max_asynchrony)
     functions = spec.kernel, spec.n_basis, spec.periodic, spec.correlated
-    return data.y.shape, np.isnan(data.y).tobytes(), labels, noise, functions
+    slopes = spec.linked and (spec.linked.outputs, spec.linked.scale is None)
+    gaps = np.isnan(data.y).tobytes(), np.isnan(data.linked_slopes).tobytes()
+    return data.y.shape, gaps, labels, noise, functions, slopes

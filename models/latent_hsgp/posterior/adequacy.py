@@ -107,9 +107,13 @@ def _median(fit: Posterior, name: str) -> Array:
 
 
 def _signal(fit: Posterior, omega: Array, rho: Array) -> Array:
-    ratio = _median(fit, "alpha") / _median(fit, "sigma")
+    alpha = _median(fit, "alpha")
+    ratio, slope_ratio = alpha / _median(fit, "sigma"), np.zeros_like(alpha)
+    if slopes := fit.spec.linked:
+        scale = np.asarray(slopes.scale or _median(fit, "dy_scale"))
+        slope_ratio[list(slopes.outputs)] = np.abs(scale) / _median(fit, "dy_sigma")
     data = defaults.on_one_turn(fit.data, fit.spec.box) if fit.spec.periodic else fit.data
-    return defaults.signal_to_noise(data, fit.spec.kernel, omega, rho, ratio)
+    return defaults.signal_to_noise(data, fit.spec.kernel, omega, rho, ratio, alpha * slope_ratio)
 
 
 def _unresolved(fit: Posterior) -> np.ndarray:
@@ -135,8 +139,7 @@ def follows_noise(fit: Posterior) -> bool:
 
 def _ample_size(fit: Posterior, box: Interval, most: int) -> int:
     signal = _signal(fit, frequencies(box, most), _median(fit, "rho"))
-    size = max(defaults.BASIS_RANGE[0], int((signal > defaults.NEGLIGIBLE_SIGNAL).any(1).sum()))
-    return size | fit.spec.periodic  # a periodic basis is odd
+    return defaults.size_for(signal) | fit.spec.periodic  # a periodic basis is odd
 
 
 def _cramped(fit: Posterior) -> bool:

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.basis import basis_functions, frequencies
+from ..core.basis import basis_derivatives, basis_functions, frequencies
 from ..core.checks import Array, Interval
 from ..core.kernels import log_spectral_density
 from ..core.spec import Spec
@@ -21,13 +21,30 @@ _BATCH_VALUES = 1 << 23
 
 def function_values(spec: Spec, draw: Draw, x: Array) -> Array:
     """mu + f(x) under one draw: a row for each input, and a column for each output."""
+    phi = basis_functions(x, spec.box, spec.n_basis, np, spec.periodic)
+    return draw["mu"] + phi @ _weights(spec, draw)
+
+
+def expected_values(spec: Spec, draw: Draw, x: Array) -> Array:
+    """``function_values``, followed by a column of dy_scale f'(x) for each linked slope."""
+    values = function_values(spec, draw, x)
+    if not spec.linked:
+        return values
+    derivatives = basis_derivatives(x, spec.box, spec.n_basis, np, spec.periodic)
+    slopes = derivatives @ _weights(spec, draw)[:, list(spec.linked.outputs)]
+    return np.hstack([values, slopes * np.asarray(spec.linked.scale or draw["dy_scale"])])
+
+
+def noise_sd(draw: Draw) -> Array:
+    """The SD of the independent noise of each column of ``expected_values``."""
+    return np.append(draw["sigma"], draw.get("dy_sigma", ()))
+
+
+def _weights(spec: Spec, draw: Draw) -> Array:
     omega = frequencies(spec.box, spec.n_basis, spec.periodic)[:, None]
     log_density = log_spectral_density(spec.kernel, omega, draw["rho"], draw["alpha"])
-    weights = np.exp(0.5 * log_density) * draw["z"]
-    if spec.correlated:
-        scale = np.array(spec.output_scale)
-        weights = (weights / scale) @ draw["chol"].T * scale
-    return draw["mu"] + basis_functions(x, spec.box, spec.n_basis, np, spec.periodic) @ weights
+    weights, scale = np.exp(0.5 * log_density) * draw["z"], np.array(spec.output_scale)
+    return (weights / scale) @ draw["chol"].T * scale if spec.correlated else weights
 
 
 def spaced_draws(fit: Posterior, most: int) -> list[Draw]:

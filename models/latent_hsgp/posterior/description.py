@@ -9,6 +9,7 @@ import numpy as np
 from ..core.defaults import MAX_CORRELATED_OUTPUTS, censored_counts
 from ..core.observations import Observations
 from ..core.priors import PARAMETERS
+from ..core.slopes import Slopes
 from ..core.spec import Spec
 from .draws import Posterior
 
@@ -28,7 +29,9 @@ def settings(
         found["x_sd"] = (
             f"none: the labels are intervals, {_spread(np.ptp(data.x_interval, 1))} long"
         )
-    hidden = {"priors", "output_scale"} | (set() if method == "hsgp" else {"box", "n_basis"})
+    hidden = {"priors", "output_scale", "slopes"} | (
+        set() if method == "hsgp" else {"box", "n_basis"}
+    )
     for field in fields(spec):
         value = getattr(spec, field.name)
         if field.name not in hidden and (field.default is MISSING or value != field.default):
@@ -37,6 +40,8 @@ def settings(
         location, scale = spec.priors.per_output(name, d)
         family = "normal" if name == "mu" else "positive normal"
         found[f"priors.{name}"] = f"{family}, location {_spread(location)}, scale {_spread(scale)}"
+    if spec.slopes:
+        found["dy"] = _slopes(spec.slopes)
     for name in found.keys() & set(automatic):
         found[name] += " (automatic)"
     if "correlated" in automatic and not spec.correlated and d > MAX_CORRELATED_OUTPUTS:
@@ -62,6 +67,8 @@ def of_fit(fit: Posterior) -> dict[str, str]:
     if "sampler" in attrs and fit.method != "vi":
         found["sampler"] = attrs["sampler"]
     found["chains"], found["draws"] = str(sizes["chain"]), str(sizes["draw"])
+    if attrs.get("thin", 1) > 1:
+        found["thin"] = f"{attrs['thin']}, since the chains mixed slowly and were run on"
     if "seed" in attrs:
         found["seed"] = attrs["seed"]
     return found
@@ -71,6 +78,14 @@ def lines(named: dict[str, str]) -> str:
     """Settings as two aligned columns."""
     width = max(map(len, named))
     return "\n".join(f"{name:<{width}}  {value}" for name, value in named.items())
+
+
+def _slopes(slopes: Slopes) -> str:
+    count = f"slopes of {len(slopes.outputs):,} outputs"
+    if not slopes.linked:
+        return f"{count}, unlinked: they are counted as further outputs"
+    scale = f"at scale {_spread(np.array(slopes.scale))}" if slopes.scale else "with learnt scales"
+    return f"{count}, linked to their curves {scale}"
 
 
 def _text(value: Any) -> str:

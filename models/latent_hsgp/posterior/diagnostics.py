@@ -8,7 +8,10 @@ import numpy as np
 from numba import njit
 from scipy.special import ndtri
 
+from ..core import cache_folder
 from ..core.checks import Array
+
+cache_folder.provide()
 
 RHAT_LIMIT = 1.05
 COLUMNS = ("mean", "sd", "q05", "q95", "r_hat", "ess_bulk", "ess_tail")

@@ -17,7 +17,7 @@ from ..core.spec import Spec
 from ..core.version import __version__
 from .diagnostics import diagnose
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,9 +38,14 @@ class Posterior:
         """The settings that were chosen from the data, such as ``"box"`` and ``"priors.rho"``."""
         return self.idata.attrs.get("automatic", "").split()
 
+    @property
+    def measured_outputs(self) -> np.ndarray:
+        """The labels of the columns of ``y``. ``data.outputs`` also lists unlinked slopes."""
+        return self.data.outputs[: None if self.data.dy is None else self.data.dy.shape[1]]
+
     def summary(self, name: str = "x") -> pd.DataFrame:
         """Mean, SD, 5% and 95% quantiles, R-hat and ESS of x, rho, alpha, sigma or mu, or of
-        progress, asynchrony or nu where the model has them.
+        progress, asynchrony, nu, dy_sigma or dy_scale where the model has them.
 
         On a cycle, each time's draws are taken within half a period of their circular mean. The
         mean then lies inside the box, and a quantile may lie just outside it.
@@ -56,7 +61,7 @@ class Posterior:
 
     @cached_property
     def _summaries(self) -> dict[str, pd.DataFrame]:
-        names = ("x", *PARAMETERS, "progress", "asynchrony", "nu")
+        names = ("x", *PARAMETERS, "progress", "asynchrony", "nu", "dy_sigma", "dy_scale")
         return {name: self._summarise(name) for name in names if name in self.idata.posterior}
 
     def _summarise(self, name: str) -> pd.DataFrame:
@@ -91,11 +96,14 @@ def assemble(draws: Draws, data: Observations, spec: Spec, **attrs: str | int | 
 
     sample = ["chain", "draw"]
     constant = {} if data.x_sd is None else {"x_sd": (DIMS["x"], data.x_sd)}
+    observed = {"y": (DIMS["y"], data.y), "x_obs": (DIMS["x"], data.x_obs)}
+    if spec.linked:
+        observed["dy"] = DIMS["dy"], data.linked_slopes
     idata = xr.DataTree.from_dict(
         {
             "posterior": group({k: (sample + DIMS[k], v) for k, v in draws.posterior.items()}),
             "sample_stats": group({k: (sample, v) for k, v in draws.stats.items()}),
-            "observed_data": group({"y": (DIMS["y"], data.y), "x_obs": (DIMS["x"], data.x_obs)}),
+            "observed_data": group(observed),
             "constant_data": group(constant),
         }
     )

@@ -23,7 +23,7 @@ class ScaleWarning(UserWarning):
 class NewRows(NamedTuple):
     """New observations. One with no label has NaN in ``x_obs``."""
 
-    y: Array
+    y: Array  #: followed by a column for each output that has slopes in the fit
     x_obs: Array
     x_sd: Array
     #: (n, 2) ends of a uniform prior on each x. x_obs and x_sd are then its mean and SD.
@@ -40,9 +40,11 @@ def checked(
     x_obs: ArrayLike | None = None,
     x_sd: ArrayLike | None = None,
     x_interval: tuple[ArrayLike, ArrayLike] | None = None,
+    dy: ArrayLike | None = None,
 ) -> tuple[NewRows, pd.Index | None]:
     """The arguments of ``Fit.predict``, and the rows' labels if they have any."""
-    values, index = _matched(y, fit.data.outputs)
+    values, index = _matched(y, fit.measured_outputs)
+    values = np.hstack([values, _slopes(fit, y, dy, values.shape)])
     if x_interval is None:
         return NewRows(values, *_labels(fit, x_obs, x_sd, len(values), index)), index
     if x_obs is not None or x_sd is not None:
@@ -51,8 +53,9 @@ def checked(
     return NewRows(values, ends.mean(axis=1), np.ptp(ends, axis=1) / 12**0.5, ends), index
 
 
-def scale_problem(fitted: Array, new: Array) -> str | None:
+def scale_problem(fitted: Array, new: Array, noun: str = "values") -> str | None:
     """How new values show that they were not transformed as the fitted ones were."""
+    new = new[:, : fitted.shape[1]]
     ours, theirs = (values[~np.isnan(values)] for values in (fitted, new))
     if not theirs.size:
         return None
@@ -71,10 +74,35 @@ def scale_problem(fitted: Array, new: Array) -> str | None:
     else:
         return None
     return (
-        f"The new values ({theirs.min():.3g} to {theirs.max():.3g}) {sign} the fitted ones "
+        f"The new {noun} ({theirs.min():.3g} to {theirs.max():.3g}) {sign} the fitted ones "
         f"({ours.min():.3g} to {ours.max():.3g}). Were they normalised and transformed in the "
         "same way?"
     )
+
+
+def _slopes(fit: Posterior, y: Any, dy: Any, shape: tuple[int, ...]) -> Array:
+    """The new slopes of the outputs that had slopes in the fit, with NaN for those not given."""
+    sloped, outputs = fit.data.slope_outputs, fit.measured_outputs
+    if dy is None:
+        return np.full((shape[0], len(sloped)), np.nan)
+    if not len(sloped):
+        raise ValueError("dy cannot be used, because the fit had no slopes")
+    if isinstance(dy, pd.Series):
+        dy = dy.to_frame().T if len(outputs) > 1 else dy.to_frame(outputs[0])
+    if isinstance(dy, pd.DataFrame):
+        if isinstance(y, pd.DataFrame) and not dy.index.equals(y.index):
+            raise ValueError("dy and y have different indexes; use dy.reindex(y.index)")
+        dy, names = dy.rename(columns=str), [str(name) for name in outputs]
+        if dy.columns.isin(names).any():
+            dy = dy.reindex(columns=names)
+        elif names != [str(k) for k in range(len(names))]:
+            raise ValueError("dy has none of the fit's outputs among its columns")
+    values = checks.finite("dy", dy, allow_nan=True)
+    if values.shape != shape and not (
+        values.ndim == 1 and shape in [(1, values.size), (values.size, 1)]
+    ):
+        raise ValueError(f"dy must have the shape of y, {shape}, got {values.shape}")
+    return values.reshape(shape)[:, sloped]
 
 
 def _matched(y: Any, outputs: np.ndarray) -> tuple[Array, pd.Index | None]:

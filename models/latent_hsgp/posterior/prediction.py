@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from ..core import circular
 from ..core.checks import Array, Interval
 from ..core.spec import Spec
-from .curves import Draw, function_values, occupied, spaced_draws
+from .curves import Draw, expected_values, noise_sd, occupied, spaced_draws
 from .draws import Posterior
 from .new_rows import REACH, NewRows, ScaleWarning, checked, scale_problem
 
@@ -36,15 +36,19 @@ _CUTS = 8
 
 
 def log_likelihood(spec: Spec, draw: Draw, y: Array, x: Array) -> Array:
-    """log p(y_i | x_g, draw) for each row i and input g, up to a constant in each row."""
-    seen = ~np.isnan(y)
+    """log p(y_i | x_g, draw) for each row i and input g, up to a constant in each row.
+
+    Linked slopes are the last columns of y. They have no intercept and no loadings.
+    """
+    seen, sigma, slopes = ~np.isnan(y), noise_sd(draw), (0, y.shape[1] - len(draw["mu"]))
+    mu = np.pad(draw["mu"], slopes)
     # Centred first: expanding the square would otherwise lose digits to a large intercept.
-    f = (function_values(spec, draw, x) - draw["mu"]) / draw["sigma"]
-    standard = np.where(seen, (y - draw["mu"]) / draw["sigma"], 0)
+    f = (expected_values(spec, draw, x) - mu) / sigma
+    standard = np.where(seen, (y - mu) / sigma, 0)
     squares = np.hstack([standard, seen]) @ np.hstack([-2 * f, f**2]).T
     squares += (standard**2).sum(axis=1, keepdims=True)
     if spec.n_factors:  # the Woodbury identity, on the outputs that each row has
-        loadings = seen[:, None] * (draw["loadings"].T / draw["sigma"])
+        loadings = seen[:, None] * (np.pad(draw["loadings"].T, ((0, 0), slopes)) / sigma)
         root = np.linalg.cholesky(np.eye(spec.n_factors) + loadings @ loadings.mT)
         for project in (np.linalg.inv(root) @ loadings).swapaxes(0, 1):
             squares -= ((project * standard).sum(axis=1, keepdims=True) - project @ f.T) ** 2
@@ -93,19 +97,24 @@ def predict(
     x_obs: ArrayLike | None,
     x_sd: ArrayLike | None,
     x_interval: tuple[ArrayLike, ArrayLike] | None = None,
+    dy: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """The table that ``Fit.predict`` returns."""
     draws = spaced_draws(fit, _MAX_DRAWS)
-    new, index = checked(fit, y, x_obs, x_sd, x_interval)
-    if problem := scale_problem(fit.data.y, new.y):
+    new, index = checked(fit, y, x_obs, x_sd, x_interval, dy)
+    d = len(fit.measured_outputs)
+    problem = scale_problem(fit.data.y[:, :d], new.y[:, :d])
+    if fit.data.dy is not None and not problem:
+        problem = scale_problem(fit.data.dy[:, fit.data.slope_outputs], new.y[:, d:], "slopes")
+    if problem:
         warnings.warn(problem, ScaleWarning, stacklevel=3)
     return pd.DataFrame(_table(fit, draws, new, "x"), index=index, columns=list(COLUMNS))
 
 
-def progress(fit: Posterior, y: ArrayLike) -> pd.DataFrame:
+def progress(fit: Posterior, y: ArrayLike, dy: ArrayLike | None = None) -> pd.DataFrame:
     """The same for the progress of rows with no label, on which their outputs depend directly."""
     draws = [draw | {"asynchrony": np.zeros(())} for draw in spaced_draws(fit, _MAX_DRAWS)]
-    new, index = checked(fit, y)
+    new, index = checked(fit, y, dy=dy)
     return pd.DataFrame(_table(fit, draws, new, "progress"), index=index, columns=list(COLUMNS))
 
 

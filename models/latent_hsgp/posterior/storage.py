@@ -16,6 +16,7 @@ import xarray as xr
 
 from ..core.observations import Observations
 from ..core.priors import Priors
+from ..core.slopes import Slopes
 from ..core.spec import Spec
 from ..io.netcdf import foreign, too_new, write_tree
 from .draws import FORMAT_VERSION, Posterior
@@ -37,6 +38,9 @@ def restore(tree: xr.DataTree, path: Path) -> Posterior:
     try:
         settings = {name: _tuples(value) for name, value in json.loads(tree.attrs["spec"]).items()}
         settings["priors"] = _rebuild(Priors, settings["priors"], path)
+        if settings.get("slopes"):
+            slopes = {name: _tuples(value) for name, value in settings["slopes"].items()}
+            settings["slopes"] = _rebuild(Slopes, slopes, path)
         spec = _rebuild(Spec, settings, path)
         data = _rebuild(Observations, _data_fields(tree[_DATA_GROUP].to_dataset()), path)
     except (KeyError, TypeError, json.JSONDecodeError) as error:

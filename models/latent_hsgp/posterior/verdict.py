@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from . import adequacy, mixing, residuals
+from . import adequacy, mixing, residuals, slope_checks
 from .diagnostics import RHAT_LIMIT
 from .draws import Posterior
 
@@ -23,11 +23,11 @@ _ADVICE: dict[Obstacle, str] = {
 
 
 @dataclass(frozen=True)
-class Account:
+class Diagnosis:
     """The facts behind the verdict."""
 
     obstacle: Obstacle | None  #: the gravest, or None if the fit has converged
-    suits_data: bool  #: whether the basis and the noise model passed their checks
+    suits_data: bool  #: whether the basis, the noise model and the slopes passed their checks
     #: The share of observations on whose x or progress the chains disagree. None if the inputs
     #: are exact, or were not sampled.
     unsettled_x: float | None
@@ -50,10 +50,10 @@ class Account:
         return None if self.unsettled_x is None else self.unsettled_x == 0
 
 
-def account(fit: Posterior) -> Account:
+def diagnosis(fit: Posterior) -> Diagnosis:
     """The verdict, for a caller that words it."""
     chains = fit.idata.posterior.sizes["chain"]
-    return Account(_obstacle(fit), not misfits(fit), _unsettled_x(fit), chains)
+    return Diagnosis(_obstacle(fit), not misfits(fit), _unsettled_x(fit), chains)
 
 
 def problems(fit: Posterior) -> list[str]:
@@ -99,6 +99,11 @@ def misfits(fit: Posterior) -> dict[type[Warning], str]:
         found[adequacy.BasisWarning] = f"The basis does not suit the data: {'; '.join(small)}."
     if shared := residuals.problems(fit):
         found[residuals.NoiseWarning] = f"The residuals are correlated: {'; '.join(shared)}."
+    if apart := slope_checks.problems(fit):
+        found[slope_checks.SlopeWarning] = (
+            f"The slopes disagree with the curves: {'; '.join(apart)}. Check the sign and the "
+            "units of dy, and compare with a fit that leaves it out or sets dy_link=False."
+        )
     return found
 
 
@@ -156,3 +161,6 @@ def _unsettled_x(fit: Posterior) -> float | None:
         return None
     progress = groups.get("progress", groups["x"])
     return float((groups["x"].disagreeing.to_numpy() | progress.disagreeing.to_numpy()).mean())
+
+
+Account, account = Diagnosis, diagnosis

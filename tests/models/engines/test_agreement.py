@@ -11,7 +11,9 @@ from tests.tolerance import assert_close
 
 # A rare divergence is reported as a warning; R-hat is asserted instead.
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::latent_hsgp.ConvergenceWarning", "ignore::latent_hsgp.BasisWarning"
+    "ignore::latent_hsgp.ConvergenceWarning",
+    "ignore::latent_hsgp.BasisWarning",
+    "ignore:The slopes disagree",
 )
 
 
@@ -84,11 +86,15 @@ def test_other_data_of_that_shape_are_fitted_without_compiling(problem, monkeypa
     assert steps[1] < 0.7 * steps[0]
 
 
-def test_independent_outputs_with_unbounded_inputs_and_missing_values(problem):
+def test_independent_outputs_with_unbounded_inputs_missing_values_and_slopes(problem, rng):
+    dy = np.full((16, 3), np.nan)
+    dy[2:, 0] = rng.normal(1.5 * np.cos(1.5 * problem["x_obs"][2:]), 1)
+    dy[:, 2] = rng.normal(-np.sin(problem["x_obs"]), 1)
     problem["y"][[0, 3, 3, 7, 7, 7], [1, 0, 2, 0, 1, 2]] = np.nan
     assert_samplers_agree(
-        {**problem, "x_sd": np.linspace(0.1, 0.3, 16)},
-        kernel="matern32",
+        {**problem, "x_sd": np.linspace(0.1, 0.3, 16), "dy": dy},
+        kernel="matern52",
+        dy_sigma_prior=(1, 0.2),
         correlated=False,
         box=(-2, 6),
         n_basis=8,

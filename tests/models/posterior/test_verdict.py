@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from latent_hsgp.core.observations import observe
 from latent_hsgp.core.run import Draws
 from latent_hsgp.core.spec import specify
-from latent_hsgp.posterior import curves, quantities, verdict
+from latent_hsgp.posterior import curves, mixing, verdict
 from latent_hsgp.posterior.draws import assemble
 from tests.tolerance import assert_close
 
@@ -51,7 +51,7 @@ def test_independent_draws_have_converged_whatever_the_loadings_sign(rng):
     posterior = made_up(rng)
     posterior["loadings"][:2] *= -1
     fit = fit_of(posterior)
-    found = verdict.account(fit)
+    found = verdict.diagnosis(fit)
     assert verdict.problems(fit) == []
     assert (found.converged, found.agrees_on_x, found.more_draws_help) == (True, True, False)
     assert found.trusted == (not verdict.misfits(fit))
@@ -72,7 +72,7 @@ def test_one_chain_astray_in_any_identified_quantity_is_named(rng, variable, ind
     fit = fit_of(posterior)
     (problem,) = verdict.problems(fit)
     assert named in problem
-    assert verdict.account(fit).agrees_on_x == (variable != "progress")
+    assert verdict.diagnosis(fit).agrees_on_x == (variable != "progress")
 
 
 def test_chains_that_agree_on_too_few_effective_draws_have_not_converged(rng):
@@ -82,14 +82,14 @@ def test_chains_that_agree_on_too_few_effective_draws_have_not_converged(rng):
     fit = fit_of(posterior)
     assert fit.summary("nu")["r_hat"].max() < 1.01
     assert verdict.problems(fit)[0].startswith("the effective sample size is under 100 for 1 of 1")
-    assert verdict.account(fit).more_draws_help
+    assert verdict.diagnosis(fit).more_draws_help
 
 
 def test_settled_chains_far_apart_are_in_different_modes(rng):
     posterior = made_up(rng)
     posterior["x"][:, :, 3] = 0.1 * sticky(rng, 0.5) + np.array([0, 0, 1, 1])[:, None]
     fit = fit_of(posterior)
-    found, text = verdict.account(fit), verdict.convergence(fit)
+    found, text = verdict.diagnosis(fit), verdict.convergence(fit)
     assert (found.obstacle, found.more_draws_help, found.unsettled_x) == ("modes", False, 1 / N)
     assert "different modes of x (1 of 12)" in text
     assert "pseudotime" in text
@@ -106,7 +106,7 @@ def test_more_draws_help_chains_that_wander_or_do_cross(rng, fault):
         posterior["x"][1, 300:, 3] += 1
     fit = fit_of(posterior)
     assert fit.summary("x")["r_hat"].max() > 1.3
-    assert verdict.account(fit).obstacle == "slow"
+    assert verdict.diagnosis(fit).obstacle == "slow"
     assert "Raise draws and tune" in verdict.convergence(fit)
 
 
@@ -120,7 +120,7 @@ def test_divergences_call_for_smaller_steps(rng):
 def test_derived_quantities_are_those_of_each_draw(rng, d):
     posterior = made_up(rng, d)
     fit, draw = fit_of(posterior), {name: values[2, -1] for name, values in posterior.items()}
-    _, noise, curve = quantities.derived(fit)
+    _, noise, curve = mixing.derived(fit)
     matrix = draw["loadings"] @ draw["loadings"].T + np.diag(draw["sigma"] ** 2)
     pairs = np.array([label.split(", ") for label in noise.labels], dtype=int)
     assert len(pairs) == (10 if d == 4 else 61)

@@ -1,1 +1,5 @@
 """The Numba tools that the compiled samplers share."""
+
+from ...core import cache_folder
+
+cache_folder.provide()

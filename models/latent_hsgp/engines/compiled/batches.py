@@ -7,9 +7,9 @@ at a time and columns two; where fewer are left, the last is simply computed aga
 import numpy as np
 
 from ...core.checks import Array
-from .lanes import (
+from .simd import (
     BATCH,
-    Lanes,
+    Vector,
     assume,
     inlined,
     kernel,
@@ -39,7 +39,7 @@ def _four(first: int, last: int) -> Rows:
 @inlined
 def _products(
     a: Array, rows: Rows, b: Array, j: int, n: int, first: int, last: int
-) -> tuple[tuple[Lanes, Lanes], ...]:
+) -> tuple[tuple[Vector, Vector], ...]:
     """The inner products of four rows of a with rows j and n of b, over a range of columns."""
     s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = splat_batch(0.0)
     i0, i1, i2, i3 = rows
@@ -54,15 +54,20 @@ def _products(
 
 @inlined
 def _solve_pair(
-    a: Array, i: int, j: int, n: int, sums: tuple[Lanes, Lanes], block: tuple[Lanes, Lanes, Lanes]
-) -> tuple[Lanes, Lanes]:
+    a: Array,
+    i: int,
+    j: int,
+    n: int,
+    sums: tuple[Vector, Vector],
+    block: tuple[Vector, Vector, Vector],
+) -> tuple[Vector, Vector]:
     top, below, corner = block
     left = (load_batch(a, (i, j, 0)) - sums[0]) * top
     return left, (load_batch(a, (i, n, 0)) - sums[1] - left * below) * corner
 
 
 @inlined
-def _store_pair(a: Array, i: int, j: int, n: int, pair: tuple[Lanes, Lanes]) -> None:
+def _store_pair(a: Array, i: int, j: int, n: int, pair: tuple[Vector, Vector]) -> None:
     store(a, (i, n, 0), pair[1])
     store(a, (i, j, 0), pair[0])
 

@@ -7,8 +7,8 @@ it diagonal. The vectors are orthonormal to rounding, but leave slight correlati
 import math
 
 from ...core.checks import Array
-from .lanes import WIDTH, inlined, kernel, leaf, load, store, zeros
 from .linalg import add_scaled, clear, dot, vecmat
+from .simd import WIDTH, inlined, kernel, leaf, load, store, zeros
 
 #: Two vectors count as independent when the matrix correlates them by less than this.
 _COUPLING = 1e-4

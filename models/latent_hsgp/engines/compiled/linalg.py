@@ -6,7 +6,7 @@ Rows are taken four at a time. Where fewer are left, the last row is simply comp
 import math
 
 from ...core.checks import Array
-from .lanes import WIDTH, inlined, kernel, leaf, load, peek, splat, store, total, zeros
+from .simd import WIDTH, inlined, kernel, leaf, load, peek, splat, store, total, zeros
 
 
 @inlined

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.checks import Array
 from ..compiled.batches import cholesky_batch
-from ..compiled.lanes import BATCH, kernel, leaf, load_batch, store, zeros
+from ..compiled.simd import BATCH, kernel, leaf, load_batch, store, zeros
 from .covariance import combine, mix, signal, whiten
 from .solver import EXACT, factorise, solve
 from .state import ALPHA, SIGMA, Chain, Model, System

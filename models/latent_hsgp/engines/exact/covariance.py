@@ -13,8 +13,8 @@ import math
 
 from ...core.checks import Array
 from ...core.kernels import JITTER
-from ..compiled.lanes import WIDTH, inlined, leaf, load, splat, store, total
 from ..compiled.linalg import matmul
+from ..compiled.simd import WIDTH, inlined, leaf, load, splat, store, total
 from .state import ALPHA, RHO, SIGMA, Model, System
 
 #: exp(-this) is lost in rounding beside 1.

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.checks import Array
 from ..compiled.batches import cholesky_batch
-from ..compiled.lanes import BATCH, WIDTH, kernel, leaf, load, load_batch, splat, splat_batch, store
+from ..compiled.simd import BATCH, WIDTH, kernel, leaf, load, load_batch, splat, splat_batch, store
 from .covariance import assign, combine, inner, mix, multiply
 from .state import ALPHA, Model, System
 

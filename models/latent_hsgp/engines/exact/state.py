@@ -16,7 +16,7 @@ from ...core.checks import Array
 from ...core.kernels import KERNELS
 from ...core.observations import Observations
 from ...core.spec import Spec
-from ..compiled.lanes import BATCH, padded, zeros
+from ..compiled.simd import BATCH, padded, zeros
 
 SCALES = ("rho", "alpha", "sigma")
 RHO, ALPHA, SIGMA = range(3)

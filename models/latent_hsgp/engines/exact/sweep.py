@@ -8,8 +8,7 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.kernels import JITTER
-from ..compiled.caching import source_digest
-from ..compiled.linking import entry_point
+from ..compiled.linking import entry_point, source_digest
 from .auxiliary import update_auxiliary
 from .covariance import set_inputs, set_parameters
 from .jumps import update_inputs

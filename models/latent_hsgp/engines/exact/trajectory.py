@@ -12,8 +12,8 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.kernels import JITTER
-from ..compiled.lanes import WIDTH, kernel, leaf, load, splat, store, total, zeros
 from ..compiled.linalg import matmul
+from ..compiled.simd import WIDTH, kernel, leaf, load, splat, store, total, zeros
 from .covariance import inner, set_inputs, set_parameters, signal, whiten
 from .solver import EXACT, ROUGH, factorise, rotate, solve
 from .state import ALPHA, RHO, SIGMA, Chain, Model, System, Tuning

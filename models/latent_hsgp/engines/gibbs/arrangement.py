@@ -14,7 +14,8 @@ import numpy as np
 
 from ...core.checks import Array
 from ..compiled.batches import backward, forward
-from ..compiled.lanes import (
+from ..compiled.linalg import add_scaled, vecmat
+from ..compiled.simd import (
     BATCH,
     WIDTH,
     empty,
@@ -25,8 +26,6 @@ from ..compiled.lanes import (
     store,
     zeros,
 )
-from ..compiled.linalg import add_scaled, vecmat
-from ..compiled.sorting import sort
 from .asynchrony import carry_clock, label_progress
 from .directions import direction_span, factorise_directions, new_factors
 from .proposals import propose
@@ -41,7 +40,7 @@ def _convert(
 ) -> float:
     """Set ``held`` from c, or else c from ``held``, at the present x. Returns -log |L|."""
     model, state, sums = chain.model, chain.state, chain.sums
-    pull_at_zero(model, sums)
+    pull_at_zero(model, state, sums)
     m, factors, linear = model.n_basis, new_factors(model), empty((c.shape[1],))
     white, out, product = zeros((m, BATCH)), 0.0, 1.0
     for first in range(0, len(c), BATCH):
@@ -90,6 +89,17 @@ def _moved(out: Array, old: Array, model: Model, rows: Array, step: Array) -> No
     for d in range(len(out)):
         vecmat(out[d], rows.T[d], step, *direction_span(model, len(out), d))
         add_scaled(out[d], 1.0, old[d])
+
+
+@leaf
+def sort(order: np.ndarray, x: Array) -> None:
+    """Put ``order`` in ascending order of x. Insertion sort, since the order barely changes."""
+    for k in range(1, len(order)):
+        moving, at = order[k], k
+        while at and x[order[at - 1]] > x[moving]:
+            order[at] = order[at - 1]
+            at -= 1
+        order[at] = moving
 
 
 @leaf

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...core.priors import ASYNCHRONY_SHAPE
-from ..compiled.lanes import kernel, leaf
+from ..compiled.simd import kernel, leaf
 from .state import WINDOW_SDS, Chain, Labels, Model, State
 
 #: Random-walk steps in log asynchrony, whose posterior is narrow if it is large and wide if not.

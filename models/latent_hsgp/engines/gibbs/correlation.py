@@ -26,10 +26,13 @@ import numpy as np
 
 from ...core.checks import Array
 from ..compiled.batches import invert_batch
-from ..compiled.lanes import (
+from ..compiled.linalg import add_scaled, dot, matmul, vecmat
+from ..compiled.simd import (
     BATCH,
     WIDTH,
+    Vector,
     empty,
+    inlined,
     kernel,
     leaf,
     load,
@@ -39,7 +42,6 @@ from ..compiled.lanes import (
     total,
     zeros,
 )
-from ..compiled.linalg import add_scaled, dot, matmul, vecmat
 from .directions import factorise, new_factors
 from .hyper import log_prior
 from .state import ALPHA, Chain, Model, State, Sums, Tuning
@@ -62,6 +64,7 @@ class Frame(NamedTuple):
     ridge: Array  #: prior precision_d / c_d^2, so that K_d inverse_d = I - ridge_d inverse_d
     held: Array
     gram_held: Array  #: G held_d
+    slope_held: Array  #: G' held_d, if there are slopes
     #: K_d inverse_d (prior precision_d held_d). That last vector can be 1e20 times the result, so
     #: the identity above would lose it to rounding.
     bent_held: Array
@@ -79,6 +82,7 @@ class Point(NamedTuple):
     a: Array  #: with its columns stretched
     b: Array
     gram_b: Array  #: G b_d
+    slope_b: Array  #: G' b_d, if there are slopes
     mean_b: Array  #: phi_mean . b_d
     b_t: Array
     mean: Array  #: b - held
@@ -93,22 +97,25 @@ def new_frame(model: Model, state: State, sums: Sums, log_stand_in: Array) -> Fr
     (outputs, width), m = state.b.shape, model.n_basis
     inverse, ridge = empty((outputs, m, width)), zeros((outputs, width))
     factors, room = new_factors(model), new_factors(model)
-    loading, diagonal = empty((2, BATCH)), empty((m, BATCH))
+    loading, diagonal = empty((3, BATCH)), empty((m, BATCH))
     for d in range(outputs):
         add_scaled(ridge[d], math.exp(-2 * log_stand_in[d]), state.precision[d])
     for first in range(0, outputs, BATCH):
         for lane in range(BATCH):
             d = min(first + lane, outputs - 1)
             loading[0, lane], loading[1, lane] = sums.tau[d], sums.lam[d]
+            loading[2, lane] = sums.slope_tau[d]
             for j in range(m):
                 diagonal[j, lane] = ridge[d, j]
         factorise(factors, sums, loading, diagonal)
         invert_batch(factors, room)
         for d in range(first, min(first + BATCH, outputs)):
             _mirror(inverse[d], factors, d - first)
-    pull_at_zero(model, sums)
+    pull_at_zero(model, state, sums)
     shape = ridge.shape
-    return Frame(log_stand_in, inverse, ridge, empty(shape), empty(shape), empty(shape))
+    return Frame(
+        log_stand_in, inverse, ridge, empty(shape), empty(shape), empty(shape), empty(shape)
+    )
 
 
 @leaf
@@ -138,12 +145,13 @@ def new_point(state: State, n_basis: int, radius: Array) -> Point:
         a=zeros(square),
         b=empty(wide),
         gram_b=empty(wide),
+        slope_b=empty(wide),
         mean_b=rows[3],
         b_t=zeros((n_basis, square[1])),
         mean=empty(wide),
         adjoint=empty(wide),
         in_diagonal=rows[4],
-        scratch=empty((2, wide[1])),
+        scratch=empty((3, wide[1])),
     )
 
 
@@ -171,9 +179,11 @@ def follow(point: Point, frame: Frame, state: State, sums: Sums, first: bool) ->
     _unpack(point)
     a, b, phi_mean = point.a, point.b, sums.phi_mean
     (outputs, width), m = b.shape, len(sums.gram)
-    residual, solved = point.scratch[0], point.scratch[1]
+    residual, solved, by_slopes = point.scratch[0], point.scratch[1], point.scratch[2]
+    sloped = len(sums.slope_gram) > 0
     if first:
         matmul(point.gram_b, state.b, sums.gram)
+        matmul(point.slope_b, state.b, sums.slope_gram)
     for d in range(outputs):
         tau, lam, own = sums.tau[d], sums.lam[d], a[d, d]
         along_mean = 0.0
@@ -183,28 +193,76 @@ def follow(point: Point, frame: Frame, state: State, sums: Sums, first: bool) ->
         for c in range(0, width, WIDTH):
             bent = tau * load(residual, c) + lam * along_mean * load(phi_mean, c)
             store(residual, c, load(sums.pull, (d, c)) - bent)
+        if sloped:
+            vecmat(by_slopes, a[d], point.slope_b, 0, d)
+            add_scaled(residual, -sums.slope_tau[d], by_slopes)
         vecmat(solved, residual, frame.inverse[d], 0, m)
-        on_mean = lam * dot(solved, phi_mean)
-        for c in range(0, width, WIDTH):
-            at, mean = (d, c), load(solved, c) * (1 / own)
-            bent = load(residual, c) - load(frame.ridge, at) * load(solved, c)
-            gram_mean = (bent - on_mean * load(phi_mean, c)) * (1 / (own * tau))
-            if first:
-                store(frame.held, at, load(state.b, at) - mean)
-                store(frame.gram_held, at, load(point.gram_b, at) - gram_mean)
-            store(point.mean, at, mean)
-            store(b, at, load(frame.held, at) + mean)
-            store(point.gram_b, at, load(frame.gram_held, at) + gram_mean)
+        if sloped:
+            _follow_slopes(point, frame, sums, d, first)
+        if first:
+            _hold(point, frame, state, sums, d)
+        else:
+            _follow_mean(point, frame, sums, d)
         point.mean_b[d] = dot(b[d], phi_mean)
         for c in range(0, width, WIDTH):
             bent = tau * load(point.gram_b, (d, c)) + lam * point.mean_b[d] * load(phi_mean, c)
             store(point.adjoint, (d, c), load(residual, c) - own * bent)
+        if sloped:
+            add_scaled(point.adjoint[d], -own * sums.slope_tau[d], frame.slope_held[d])
         if first:
-            _bend_held(frame, state, sums, d, solved)
+            _bend_held(frame, state, sums, d, solved, by_slopes)
+
+
+@inlined
+def _conditional_mean(
+    point: Point, frame: Frame, sums: Sums, d: int, c: int, on_mean: float
+) -> tuple[Vector, Vector]:
+    """A part of b_d - held_d and of G times it, from ``follow``'s residual and its solution."""
+    own, solved = peek(point.a, (d, d)), load(point.scratch, (1, c))
+    bent = load(point.scratch, (0, c)) - load(frame.ridge, (d, c)) * solved
+    by_gram = (bent - on_mean * load(sums.phi_mean, c)) * (1 / (own * peek(sums.tau, d)))
+    return solved * (1 / own), by_gram
+
+
+@inlined
+def _hold(point: Point, frame: Frame, state: State, sums: Sums, d: int) -> None:
+    """Set held_d from the present b_d."""
+    on_mean = sums.lam[d] * dot(point.scratch[1], sums.phi_mean)
+    for c in range(0, point.b.shape[1], WIDTH):
+        at, (mean, gram_mean) = (d, c), _conditional_mean(point, frame, sums, d, c, on_mean)
+        store(frame.held, at, load(state.b, at) - mean)
+        store(frame.gram_held, at, load(point.gram_b, at) - gram_mean)
+        store(point.mean, at, mean)
+        store(point.b, at, load(frame.held, at) + mean)
+        store(point.gram_b, at, load(frame.gram_held, at) + gram_mean)
+
+
+@inlined
+def _follow_mean(point: Point, frame: Frame, sums: Sums, d: int) -> None:
+    """Set b_d from held_d."""
+    on_mean = sums.lam[d] * dot(point.scratch[1], sums.phi_mean)
+    for c in range(0, point.b.shape[1], WIDTH):
+        at, (mean, gram_mean) = (d, c), _conditional_mean(point, frame, sums, d, c, on_mean)
+        store(point.mean, at, mean)
+        store(point.b, at, load(frame.held, at) + mean)
+        store(point.gram_b, at, load(frame.gram_held, at) + gram_mean)
+
+
+@inlined
+def _follow_slopes(point: Point, frame: Frame, sums: Sums, d: int, first: bool) -> None:
+    """Set G' b_d, and take the slopes' share of the conditional mean off ``follow``'s residual."""
+    solved, by_slopes, over = point.scratch[1], point.scratch[2], 1 / point.a[d, d]
+    vecmat(by_slopes, solved, sums.slope_gram, 0, len(sums.gram))
+    add_scaled(point.scratch[0], -sums.slope_tau[d], by_slopes)
+    for c in range(0, len(solved), WIDTH):
+        of_mean = load(by_slopes, c) * over
+        if first:
+            store(frame.slope_held, (d, c), load(point.slope_b, (d, c)) - of_mean)
+        store(point.slope_b, (d, c), load(frame.slope_held, (d, c)) + of_mean)
 
 
 @leaf
-def _bend_held(frame: Frame, state: State, sums: Sums, d: int, solved: Array) -> None:
+def _bend_held(frame: Frame, state: State, sums: Sums, d: int, solved: Array, room: Array) -> None:
     out, m = frame.bent_held[d], len(sums.gram)
     for c in range(0, len(out), WIDTH):
         store(out, c, load(state.precision, (d, c)) * load(frame.held, (d, c)))
@@ -213,6 +271,9 @@ def _bend_held(frame: Frame, state: State, sums: Sums, d: int, solved: Array) ->
     on_mean = sums.lam[d] * dot(solved, sums.phi_mean)
     for c in range(0, len(out), WIDTH):
         store(out, c, sums.tau[d] * load(out, c) + on_mean * load(sums.phi_mean, c))
+    if len(sums.slope_gram):
+        vecmat(room, solved, sums.slope_gram, 0, m)
+        add_scaled(out, sums.slope_tau[d], room)
 
 
 @kernel

@@ -4,13 +4,13 @@ It needs no margin beyond the data and so stays small, which lets its sums be ta
 """
 
 from ...core.checks import Array
-from ..compiled.lanes import WIDTH, Lanes, inlined, leaf, load, peek, splat, store
+from ..compiled.simd import WIDTH, Vector, inlined, leaf, load, peek, splat, store
 from .series import sincos
 from .state import Model
 
 
 @inlined
-def _evaluate(phi: Array, c: int, model: Model, x: Lanes, scale: Lanes) -> None:
+def _evaluate(phi: Array, c: int, model: Model, x: Vector, scale: Vector) -> None:
     sine, cosine = sincos((x - model.origin) * model.frequency)
     s, k = splat(0.0), scale
     for j in range(model.n_basis):
@@ -26,8 +26,28 @@ def fill_basis(phi: Array, model: Model, x: Array, weight: Array) -> None:
         _evaluate(phi, c, model, load(x, c), load(weight, c))
 
 
+@leaf
+def fill_slope_basis(phi: Array, model: Model, x: Array, weight: Array) -> None:
+    """phi[j] = weight phi'_j(x), for one tile."""
+    fill_basis(phi, model, x, weight)
+    for c in range(0, len(x), WIDTH):
+        store(phi, (0, c), splat(0.0))
+        for j in range(1, model.n_basis, 2):
+            omega, cosine = (j + 1) // 2 * model.frequency, load(phi, (j, c))
+            store(phi, (j, c), -omega * load(phi, (j + 1, c)))
+            store(phi, (j + 1, c), omega * cosine)
+
+
+@leaf
+def differentiate_weights(out: Array, model: Model, w: Array) -> None:
+    """The weights of f' on the same basis, from those of f. ``out`` must start as zeros."""
+    for j in range(1, model.n_basis, 2):
+        omega = (j + 1) // 2 * model.frequency
+        out[j], out[j + 1] = omega * w[j + 1], -omega * w[j]
+
+
 @inlined
-def _row_times(q: Array, j: int, phi: Array) -> Lanes:
+def _row_times(q: Array, j: int, phi: Array) -> Vector:
     out = splat(0.0)
     for k in range(len(q)):
         out += peek(q, (j, k)) * load(phi, (k, 0))

@@ -12,7 +12,6 @@ import numpy as np
 
 from ...core.checks import Array
 from ..compiled.batches import finish_step, forward, spread
-from ..compiled.lanes import BATCH, empty, kernel, leaf, zeros
 from ..compiled.linalg import (
     add_inner_products,
     add_scaled,
@@ -22,9 +21,10 @@ from ..compiled.linalg import (
     matmul,
     solve_lower,
 )
+from ..compiled.simd import BATCH, empty, kernel, leaf, zeros
 from .directions import factorise, new_factors
 from .state import MU, SIGMA, Chain, Model, State
-from .sums import fill_plain_basis, sum_basis, sum_outputs
+from .sums import add_slope_pull, fill_plain_basis, sum_basis, sum_outputs
 
 
 @kernel
@@ -111,8 +111,8 @@ def update_trade(chain: Chain, reflect: bool, rng: np.random.Generator) -> None:
     """Trade a smooth curve g between each factor and the functions, leaving the fit unchanged.
 
     With g = (phi - phi_mean) . delta + level, eta_k -= g and mu + f += loading_k g. Only the
-    priors change, so delta and the level are normal. Without this move, time signal that a factor
-    has soaked up would leave it only slowly.
+    priors and the slopes' likelihood change, so delta and the level are normal. Without this move,
+    time signal that a factor has soaked up would leave it only slowly.
     """
     model, state, sums = chain.model, chain.state, chain.sums
     k, (outputs, padded_m), m = len(state.loadings), state.w.shape, model.n_basis
@@ -125,17 +125,19 @@ def update_trade(chain: Chain, reflect: bool, rng: np.random.Generator) -> None:
         for a in range(k):
             level[a] += dot(state.scores[t, a], state.weight[t])
     v, mu = _unmix(model, state), state.theta[MU]
-    factors, loading, diagonal = new_factors(model), empty((2, BATCH)), empty((m, BATCH))
+    factors, loading, diagonal = new_factors(model), empty((3, BATCH)), empty((m, BATCH))
     vectors = empty((m, BATCH))
     for a in range(k):
         u, lane = state.loadings[a], a % BATCH
         if lane == 0:
-            _trade_precisions(loading, diagonal, model, state, v, a)
+            _trade_precisions(loading, diagonal, chain, v, a)
             factorise(factors, sums, loading, diagonal)
         add_scaled(delta[a], _intercept_gradient(model, mu, u) - level[a], sums.phi_mean)
         for d in range(outputs):
             for j in range(m):
                 delta[a, j] -= v[a, d] * state.precision[d, j] * state.b[d, j]
+        for s in range(len(model.sloped)):
+            add_slope_pull(delta[a], u[model.sloped[s]], model, state, sums, s)
         spread(vectors, delta[a])
         forward(vectors, factors)
         finish_step(delta[a], vectors, factors, lane, reflect, rng)
@@ -169,15 +171,15 @@ def _intercept_gradient(model: Model, mu: Array, u: Array) -> float:
 
 
 @leaf
-def _trade_precisions(
-    loading: Array, diagonal: Array, model: Model, state: State, v: Array, first: int
-) -> None:
+def _trade_precisions(loading: Array, diagonal: Array, chain: Chain, v: Array, first: int) -> None:
+    model, state = chain.model, chain.state
     for lane in range(BATCH):
         a = min(first + lane, len(v) - 1)
-        loading[0, lane], loading[1, lane] = 1.0, 0.0
+        loading[0, lane], loading[1, lane], loading[2, lane] = 1.0, 0.0, 0.0
         for j in range(len(diagonal)):
             diagonal[j, lane] = 0.0
         for d in range(v.shape[1]):
             loading[1, lane] += (state.loadings[a, d] / model.scale[MU, d]) ** 2
+            loading[2, lane] += state.loadings[a, d] ** 2 * chain.sums.slope_tau[d]
             for j in range(len(diagonal)):
                 diagonal[j, lane] += v[a, d] ** 2 * state.precision[d, j]

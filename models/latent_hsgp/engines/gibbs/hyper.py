@@ -6,9 +6,9 @@ import numpy as np
 
 from ...core.checks import Array
 from ..compiled.batches import finish_step, forward, spread
-from ..compiled.lanes import BATCH, empty, kernel, leaf, peek, zeros
 from ..compiled.linalg import add_scaled, dot, vecmat
-from .directions import factorise, loadings, new_factors, shift
+from ..compiled.simd import BATCH, empty, kernel, leaf, peek, zeros
+from .directions import factorise, fill_loading, new_factors, shift
 from .state import ALPHA, RHO, Chain, Model, Tuning
 from .sums import sum_pull
 from .weights import update_intercepts
@@ -116,7 +116,7 @@ def update_hyperparameters(chain: Chain, tuning: Tuning, rng: np.random.Generato
     model, state, sums, tally = chain.model, chain.state, chain.sums, chain.tally
     theta, (outputs, width), m = state.theta, state.b.shape, model.n_basis
     sum_pull(model, state, sums)
-    factors, loading, diagonal = new_factors(model), empty((2, BATCH)), empty((m, BATCH))
+    factors, loading, diagonal = new_factors(model), empty((3, BATCH)), empty((m, BATCH))
     precision, white = zeros((BATCH, width)), empty((m, BATCH))
     delta, room = zeros((width,)), empty((width,))
     values, columns = empty((BATCH, 3)), zeros((BATCH, outputs))
@@ -128,10 +128,9 @@ def update_hyperparameters(chain: Chain, tuning: Tuning, rng: np.random.Generato
             span = (d, outputs if model.correlated else d + 1)
             for k in range(span[0], span[1]):
                 columns[lane, k] = state.a[k, d]
-            on_gram, on_mean = loadings(sums, columns[lane], span)
             _candidates(values[lane : lane + count], model, tuning, d, theta, rng)
             for k in range(lane, lane + count):
-                loading[0, k], loading[1, k] = on_gram, on_mean
+                fill_loading(loading, k, sums, columns[lane], span)
                 fill_precision(precision[k], model, values[k, _RHO], values[k, _ALPHA])
                 for j in range(m):
                     diagonal[j, k] = precision[k, j]
@@ -144,6 +143,9 @@ def update_hyperparameters(chain: Chain, tuning: Tuning, rng: np.random.Generato
             vecmat(room, b, sums.gram, 0, m)
             add_scaled(delta, loading[0, lane], room)
             add_scaled(delta, loading[1, lane] * dot(b, sums.phi_mean), sums.phi_mean)
+            if len(model.sloped):
+                vecmat(room, b, sums.slope_gram, 0, m)
+                add_scaled(delta, loading[2, lane], room)
             spread(white, delta)
             forward(white, factors)
             for k in range(lane, lane + count):

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.checks import Array
-from ..compiled.lanes import (
+from ..compiled.linalg import add_scaled, matmul
+from ..compiled.simd import (
     WIDTH,
-    Lanes,
+    Vector,
     empty,
     inlined,
     kernel,
@@ -21,13 +22,19 @@ from ..compiled.lanes import (
     store,
     zeros,
 )
-from ..compiled.linalg import add_scaled, matmul
 from . import cyclic
 from .asynchrony import carry_clock, label_progress
 from .factors import score_conditional, update_scores
-from .series import derivatives, expand_quadratic, log_likelihood
-from .state import MU, SIGMA, Chain, Labels, Model, State, Tuning
-from .sums import sum_basis
+from .series import (
+    add_cosine_series,
+    add_cosine_series_slope,
+    derivatives,
+    expand_quadratic,
+    expand_slope_quadratic,
+    log_likelihood,
+)
+from .state import DY_SCALE, MU, SIGMA, Chain, Labels, Model, State, Tuning
+from .sums import slope_gain, sum_basis
 
 #: The moves, as flags.
 REFLECT, REDRAW, WALK, JUMP = 1, 2, 4, 8
@@ -42,6 +49,8 @@ class Tile(NamedTuple):
     """The conditional of one tile's inputs, and room to work on it."""
 
     own: Array  #: (M, width) coefficients of each observation's log-likelihood
+    own_cosines: Array  #: those that its slopes add, on the sine basis; otherwise no rows
+    on_slopes: Array  #: (K, padded M) takes ``state.dy[t]`` to the coefficients that they add
     shared: Array  #: those that are common to all
     weight: Array
     centre: Array  #: of the Laplace approximation
@@ -71,11 +80,16 @@ def new_tile(model: Model, state: State) -> tuple[Tile, Array]:
         add_scaled(weighted[outputs], -state.theta[MU, d], weighted[d])
     q, shared = empty((m, padded_m)), zeros((3, 2 * m + 1))
     matmul(q, weighted.T, state.w)
+    on_slopes = zeros((len(model.sloped), padded_m))
+    if len(model.sloped):
+        _add_slope_terms(on_slopes, q, shared, model, state)
     if not model.periodic:
         expand_quadratic(shared, q)
     rows = zeros((6, width))
     tile = Tile(
         own=empty((m, width)),
+        own_cosines=empty((m if len(model.sloped) and not model.periodic else 0, width)),
+        on_slopes=on_slopes,
         shared=q if model.periodic else shared,
         weight=rows[0],
         centre=rows[1],
@@ -90,6 +104,45 @@ def new_tile(model: Model, state: State) -> tuple[Tile, Array]:
     return tile, weighted
 
 
+@kernel
+def _add_slope_terms(on_slopes: Array, q: Array, shared: Array, model: Model, state: State) -> None:
+    """Fill ``Tile.on_slopes``, and add the slopes' quadratic term to ``q`` or else to ``shared``.
+
+    f' is a series on the cyclic basis itself, or on the cosines that belong to the sine basis.
+    """
+    weights, slope_q = zeros(on_slopes.shape), empty(q.shape)
+    for k in range(len(weights)):
+        w = state.w[model.sloped[k]]
+        if model.periodic:
+            cyclic.differentiate_weights(weights[k], model, w)
+        else:
+            for j in range(model.n_basis):
+                weights[k, j] = (j + 1) * model.frequency * w[j]
+        add_scaled(on_slopes[k], slope_gain(state, k), weights[k])
+        for j in range(model.n_basis):
+            weights[k, j] *= state.slope_theta[DY_SCALE, k]
+    matmul(slope_q, on_slopes.T, weights)
+    if model.periodic:
+        for j in range(len(q)):
+            add_scaled(q[j], 1.0, slope_q[j])
+    else:
+        expand_slope_quadratic(shared, slope_q)
+
+
+@kernel
+def fill_tile(tile: Tile, weighted: Array, model: Model, state: State, t: int) -> None:
+    """Set the coefficients and the weights of tile t's observations."""
+    matmul(tile.own, weighted.T, state.whole[t])
+    matmul(tile.own_cosines, tile.on_slopes.T, state.dy[t])
+    if model.periodic and len(model.sloped):
+        added = empty(tile.own.shape)
+        matmul(added, tile.on_slopes.T, state.dy[t])
+        for j in range(len(added)):
+            add_scaled(tile.own[j], 1.0, added[j])
+    for c in range(len(tile.weight)):
+        tile.weight[c] = state.weight[t, c]
+
+
 @leaf
 def log_density(out: Array, model: Model, labels: Labels, tile: Tile, t: int, x: Array) -> None:
     """The log conditional of each x in tile t, up to a constant and apart from its bounds."""
@@ -97,6 +150,8 @@ def log_density(out: Array, model: Model, labels: Labels, tile: Tile, t: int, x:
         cyclic.log_likelihood(out, model, x, tile.own, tile.shared, tile.room)
     else:
         log_likelihood(out, model, x, tile.own, tile.shared, tile.angles)
+    if len(tile.own_cosines):
+        add_cosine_series(out, tile.own_cosines, tile.angles)
     for c in range(0, len(x), WIDTH):
         gap = load(x, c) - load(labels.centre, (t, c))
         prior = 0.5 * load(labels.precision, (t, c)) * gap * gap
@@ -114,6 +169,8 @@ def _approximate(model: Model, labels: Labels, tile: Tile, t: int, anchor: Array
             cyclic.derivatives(slopes, model, centre, tile.own, tile.shared, tile.room)
         else:
             derivatives(slopes, model, centre, tile.own, tile.shared)
+        if len(tile.own_cosines):
+            add_cosine_series_slope(slopes[0], model, centre, tile.own_cosines)
         for c in range(0, len(centre), WIDTH):
             x, precision = load(centre, c), load(labels.precision, (t, c))
             weight, width = load(tile.weight, c), load(labels.window_width, (t, c))
@@ -139,7 +196,7 @@ def _accept(
 
 
 @inlined
-def _relative_mass(gap: Lanes) -> Lanes:
+def _relative_mass(gap: Vector) -> Vector:
     """exp(gap) for a gap that is not positive, and zero where that is negligible."""
     mass = polynomial(larger(gap, splat(-_NEGLIGIBLE - 1)) * (1 / 64), _EXPONENTIAL)
     mass = mass * mass * mass * mass
@@ -226,9 +283,7 @@ def update_inputs(chain: Chain, tuning: Tuning, moves: int, rng: np.random.Gener
     tile, weighted = new_tile(model, state)
     for t in range(len(state.x)):
         x = state.x[t]
-        matmul(tile.own, weighted.T, state.whole[t])
-        for c in range(len(x)):
-            tile.weight[c] = state.weight[t, c]
+        fill_tile(tile, weighted, model, state, t)
         log_density(tile.density, model, labels, tile, t, x)
         _approximate(model, labels, tile, t, tuning.anchor[t])
         if moves & REFLECT:

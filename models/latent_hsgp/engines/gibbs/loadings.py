@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from ...core.checks import Array
-from ..compiled.lanes import empty, kernel, leaf, zeros
 from ..compiled.linalg import add_inner_products, add_scaled, cholesky, dot, identity, solve_lower
+from ..compiled.simd import empty, kernel, leaf, zeros
 from .factors import update_scores
 from .hyper import log_prior
 from .noise import draw_sigma

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...core.checks import Array
-from ..compiled.lanes import empty, kernel, leaf
 from ..compiled.linalg import dot, matmul
+from ..compiled.simd import empty, kernel, leaf
 from .factors import take_out_factors
 from .hyper import log_prior
 from .state import MU, SIGMA, Chain, Model, State, Sums

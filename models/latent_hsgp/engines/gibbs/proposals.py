@@ -7,7 +7,7 @@ measure that it leaves unchanged, and then tested against the labels alone (dela
 import numpy as np
 
 from ...core.checks import Array
-from ..compiled.lanes import kernel
+from ..compiled.simd import kernel
 from .state import Labels
 
 _MIRRORS, _SLIDES = 0.7, 0.2  # the shares of the proposals; the rest are hops

@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from ...core.checks import Array
-from ..compiled.lanes import (
+from ..compiled.simd import (
     BATCH,
     WIDTH,
-    Lanes,
+    Vector,
     floor,
     inlined,
     kernel,
@@ -35,7 +35,7 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
 
 
 @inlined
-def sincos(theta: Lanes) -> tuple[Lanes, Lanes]:
+def sincos(theta: Vector) -> tuple[Vector, Vector]:
     """Taylor series at half the angle, once it is brought within a half turn of zero."""
     turns = theta * (0.5 / math.pi)
     half = (turns - floor(turns + 0.5)) * math.pi
@@ -76,9 +76,48 @@ def gram_from_moments(gram: Array, moments: Array) -> None:
 
 
 @leaf
+def fill_slope_basis(phi: Array, model: Model, x: Array, weight: Array) -> None:
+    """For one tile, phi[j - 1] = weight j frequency cos(j theta), the derivative in x."""
+    for c in range(0, len(x), WIDTH):
+        cosine = sincos((load(x, c) - model.origin) * model.frequency)[1]
+        twice, c0 = 2.0 * cosine, load(weight, c) * model.frequency
+        c1 = c0 * cosine
+        for j in range(model.n_basis):
+            store(phi, (j, c), (j + 1) * c1)
+            c0, c1 = c1, twice * c1 - c0
+
+
+@kernel
+def slope_gram_from_moments(out: Array, model: Model, moments: Array) -> None:
+    """G'_jk = omega_j omega_k (c_|j - k| + c_(j + k)) / 2, from the same cosine sums as G."""
+    m, width = out.shape
+    mirrored, omega = np.zeros(2 * m + width + 2), np.zeros(width)
+    for k in range(len(moments)):
+        mirrored[m + k] = 0.5 * total(load(moments, (k, 0)))
+    for k in range(m):
+        mirrored[m - k], omega[k] = mirrored[m + k], (k + 1) * model.frequency
+    for j in range(m):
+        for c in range(0, width, WIDTH):
+            entry = load(mirrored, m - j + c) + load(mirrored, m + j + c + 2)
+            store(out, (j, c), entry * omega[j] * load(omega, c))
+
+
+@leaf
+def expand_slope_quadratic(shared: Array, q: Array) -> None:
+    """Add to ``shared`` the terms of -u' Q u / 2 with u_j = cos(j theta), as below for sines."""
+    for j in range(1, len(q) + 1):
+        for k in range(1, j + 1):
+            term = peek(q, (j - 1, k - 1)) * (0.25 if j == k else 0.5)
+            shared[VALUE, j - k] -= term
+            shared[VALUE, j + k] -= term
+            shared[CURVATURE, j - k] += 2 * j * k * term
+            shared[CURVATURE, j + k] -= 2 * j * k * term
+
+
+@leaf
 def expand_quadratic(shared: Array, q: Array) -> None:
     """Series in theta of -phi' Q phi / 2 (cosines), of its slope (sines), and of the
-    Gauss-Newton curvature dphi' Q dphi (cosines). ``shared`` must start as zeros."""
+    Gauss-Newton curvature dphi' Q dphi (cosines). They are added to ``shared``."""
     for j in range(1, len(q) + 1):
         for k in range(1, j + 1):
             term = peek(q, (j - 1, k - 1)) * (0.25 if j == k else 0.5)
@@ -120,6 +159,28 @@ def log_likelihood(
             u1 = twice * u2 + (load_batch(own, (j - 1, c)) - u1)
         even = 0.5 * doubled * e1 - e2 + peek(shared, (VALUE, 0))
         store(out, c, u1 * sine + (o1 - o2) * cosine + even)
+
+
+@leaf
+def add_cosine_series(out: Array, own: Array, room: Array) -> None:
+    """out += the sum of own_j cos(j theta), at the angles that ``log_likelihood`` left in room."""
+    for c in range(0, len(out), WIDTH):
+        cosine = load(room, (1, c))
+        twice, u1, u2 = 2.0 * cosine, splat(0.0), splat(0.0)
+        for j in range(len(own) - 1, -1, -1):
+            u1, u2 = twice * u1 + (load(own, (j, c)) - u2), u1
+        store(out, c, load(out, c) + u1 * cosine - u2)
+
+
+@leaf
+def add_cosine_series_slope(out: Array, model: Model, x: Array, own: Array) -> None:
+    """out += the derivative in x of the sum of own_j cos(j theta)."""
+    for c in range(0, len(x), WIDTH):
+        sine, cosine = sincos((load(x, c) - model.origin) * model.frequency)
+        twice, u1, u2 = 2.0 * cosine, splat(0.0), splat(0.0)
+        for j in range(len(own), 0, -1):
+            u1, u2 = twice * u1 + (j * load(own, (j - 1, c)) - u2), u1
+        store(out, c, load(out, c) - u1 * sine * model.frequency)
 
 
 @leaf

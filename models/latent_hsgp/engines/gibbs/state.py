@@ -14,13 +14,14 @@ import numpy as np
 from ...core.checks import Array
 from ...core.kernels import KERNELS, SPECTRAL_CONSTANT
 from ...core.observations import Observations
-from ...core.priors import NU_RATE, NU_SHAPE, PARAMETERS
+from ...core.priors import NU_RATE, NU_SHAPE, PARAMETERS, Priors
 from ...core.spec import Spec
 from ...core.starts import dispersed_inputs, support
-from ..compiled.lanes import padded, zeros
 from ..compiled.packing import Packed
+from ..compiled.simd import padded, zeros
 
 RHO, ALPHA, SIGMA, MU = range(4)
+DY_SIGMA, DY_SCALE = range(2)
 _TILE = 256
 #: The lattice move searches this many SDs on each side of a measurement.
 WINDOW_SDS = 8
@@ -40,11 +41,16 @@ class Model(NamedTuple):
     periodic: bool
     student: bool
     max_asynchrony: float  #: zero for none
-    location: Array  #: (4, D) of the priors on rho, alpha, sigma and mu
-    scale: Array  #: (4, D)
+    #: (4, D + K) of the priors on rho, alpha, sigma and mu. The last K columns are for the slopes,
+    #: with the prior on dy_sigma in the row of sigma, and that on dy_scale in the row of mu.
+    location: Array
+    scale: Array
     loading_sd: Array  #: (D,) of the prior on the noise factors' loadings
-    least_sigma: Array  #: (D,)
+    least_sigma: Array  #: (D + K,)
     missing: np.ndarray  #: (count, 3) tile, output and position of each missing value
+    sloped: np.ndarray  #: (K,) the outputs that have linked slopes
+    missing_slopes: np.ndarray
+    learn_scale: bool
 
 
 class Labels(NamedTuple):
@@ -76,6 +82,8 @@ class State(NamedTuple):
     b: Array  #: (D, padded M) weights of the independent functions
     w: Array  #: (D, padded M) = a b
     precision: Array  #: (D, padded M) prior precision of b
+    dy: Array  #: (tiles, K, tile width) linked slopes, with gaps filled
+    slope_theta: Array  #: (2, K) dy_sigma and dy_scale
 
 
 class Sums(NamedTuple):
@@ -90,6 +98,12 @@ class Sums(NamedTuple):
     pull: Array  #: (D, padded M) gradient in w of the log-likelihood, with mu integrated out
     tau: Array  #: (D,) 1 / sigma^2
     lam: Array  #: (D,) precision of an output's mean given w, with mu integrated out
+    #: (M, padded M) G' = dPhi' dPhi for the basis's derivatives, or no rows without slopes. Slopes
+    #: have no intercept, so their products are about zero.
+    slope_gram: Array
+    slope_cross: Array  #: (K, padded M) H' = dY' dPhi
+    slope_square: Array  #: (K,)
+    slope_tau: Array  #: (D,) (dy_scale / dy_sigma)^2, or zero for an output without slopes
 
 
 class Tuning(NamedTuple):
@@ -130,6 +144,7 @@ class Trace(NamedTuple):
     nu: Array
     progress: Array
     asynchrony: Array
+    slope_theta: Array
 
 
 class Chain(NamedTuple):
@@ -174,6 +189,8 @@ def start(
     y = np.stack([tiled(column, 0) for column in ((data.y - shift[MU]) / factor[MU]).T], axis=1)
     location, scale = np.stack([spec.priors.per_output(name, d) for name in PARAMETERS], axis=1)
     half_width = (spec.box[1] - spec.box[0]) / 2
+    sloped = np.array(spec.linked.outputs if spec.linked else (), dtype=np.int64)
+    dy, slope_theta, slope_location, slope_scale = _slopes(data, spec, labels, rng)
     model = Model(
         n=n,
         n_basis=m,
@@ -186,11 +203,16 @@ def start(
         periodic=spec.periodic,
         student=spec.tails == "student",
         max_asynchrony=float(spec.max_asynchrony),
-        location=np.ascontiguousarray((location - shift) / factor),
-        scale=np.ascontiguousarray(scale / factor),
+        location=np.hstack([(location - shift) / factor, slope_location]).copy(),
+        scale=np.hstack([scale / factor, slope_scale]).copy(),
         loading_sd=spec.priors.loading_sd(d, spec.n_factors) / factor[SIGMA],
-        least_sigma=spec.priors.least_sigma(d, spec.n_factors) / factor[SIGMA],
+        least_sigma=np.append(
+            spec.priors.least_sigma(d, spec.n_factors) / factor[SIGMA], 0 * sloped
+        ),
         missing=np.ascontiguousarray(np.argwhere(np.isnan(y))),
+        sloped=sloped,
+        missing_slopes=np.ascontiguousarray(np.argwhere(np.isnan(dy))),
+        learn_scale=bool(spec.linked and spec.linked.scale is None),
     )
     theta = np.zeros((4, d))
     for row in (RHO, ALPHA, SIGMA):
@@ -216,6 +238,8 @@ def start(
         b=zeros((d, padded(m))),
         w=zeros((d, padded(m))),
         precision=zeros((d, padded(m))),
+        dy=np.nan_to_num(dy, copy=False),
+        slope_theta=slope_theta,
     )
     sums = Sums(
         mass=np.zeros(1),
@@ -227,10 +251,33 @@ def start(
         pull=zeros(state.b.shape),
         tau=np.zeros(d),
         lam=np.zeros(d),
+        slope_gram=zeros((m if spec.linked else 0, padded(m))),
+        slope_cross=zeros((len(sloped), padded(m))),
+        slope_square=np.zeros(len(sloped)),
+        slope_tau=np.zeros(d),
     )
     tally = Tally(*map(np.zeros, (d, 1, (d + 1, padded(d)), 1, 1)))
     moving = Labels(*map(np.copy, labels)) if spec.max_asynchrony else labels
     return Chain(model, labels, state, sums, tally, moving)
+
+
+def _slopes(
+    data: Observations, spec: Spec, labels: Labels, rng: np.random.Generator
+) -> tuple[Array, Array, Array, Array]:
+    """The tiled slopes, their starting parameters, and their columns of the priors.
+
+    A learnt scale starts at zero, so that the outputs alone shape the first functions.
+    """
+    (tiles, width), k = labels.centre.shape, data.linked_slopes.shape[1]
+    dy, theta, (location, scale) = zeros((tiles, k, width)), np.zeros((2, k)), np.zeros((2, 4, k))
+    if slopes := spec.linked:
+        unit = np.array(spec.output_scale)[list(slopes.outputs)]
+        dy[:] = np.stack([tiled(column, 0) for column in (data.linked_slopes / unit).T], axis=1)
+        location[SIGMA], scale[SIGMA] = slopes.sigma_location / unit, slopes.sigma_scale / unit
+        prior = Priors(sigma=(location[SIGMA], scale[SIGMA]))
+        theta[DY_SIGMA] = prior.quantile("sigma", rng.uniform(0.1, 0.9, k), k)
+        theta[DY_SCALE], scale[MU] = slopes.scale or 0, slopes.scale_sd or 1
+    return dy, theta, location, scale
 
 
 def _labels(data: Observations, spec: Spec) -> Labels:
@@ -256,6 +303,7 @@ def empty_trace(chain: Chain, *leading: int) -> Trace:
         nu=np.empty(leading),
         progress=np.empty((*leading, model.n if model.max_asynchrony else 0)),
         asynchrony=np.empty(leading),
+        slope_theta=np.empty((*leading, 2, len(model.sloped))),
     )
 
 
@@ -275,4 +323,9 @@ def named(trace: Trace, data: Observations, spec: Spec) -> dict[str, Array]:
     if spec.max_asynchrony:
         draws["progress"], draws["asynchrony"] = trace.progress, trace.asynchrony
         draws["asynchrony_share"] = trace.asynchrony / spec.max_asynchrony
+    if slopes := spec.linked:
+        unit = factor[SIGMA, list(slopes.outputs)]
+        draws["dy_sigma"] = trace.slope_theta[..., DY_SIGMA, :] * unit
+        if slopes.scale is None:
+            draws["dy_scale"] = trace.slope_theta[..., DY_SCALE, :]
     return draws

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...core.priors import ASYNCHRONY_SHAPE, NU_RATE, NU_SHAPE
-from ..compiled.caching import source_digest
-from ..compiled.lanes import kernel, leaf
-from ..compiled.linking import entry_point
+from ..compiled.linking import entry_point, source_digest
+from ..compiled.simd import kernel, leaf
 from .arrangement import update_arrangement
 from .asynchrony import update_asynchrony
 from .correlation import update_correlation
@@ -18,6 +17,7 @@ from .hyper import fill_precision, update_hyperparameters
 from .inputs import JUMP, REDRAW, REFLECT, WALK, update_inputs
 from .loadings import update_loadings
 from .noise import update_missing, update_sigma
+from .slopes import update_missing_slopes, update_slope_noise
 from .state import ALPHA, RHO, Chain, Model, State, Trace, Tuning
 from .sums import sum_precisions
 from .tails import update_tails
@@ -45,8 +45,12 @@ def sweep(chain: Chain, tuning: Tuning, rng: np.random.Generator) -> None:
     for _cycle in range(tuning.cycles):
         update_hyperparameters(chain, tuning, rng)
         update_sigma(chain, rng)
+        if len(model.sloped):
+            update_slope_noise(chain, rng)
         if model.correlated:
             update_correlation(chain, tuning, rng)
+    if len(model.missing_slopes):
+        update_missing_slopes(chain, rng)
     if model.student:
         update_tails(chain, rng)
     if len(state.loadings):
@@ -85,6 +89,9 @@ def record(trace: Trace, draw: int, model: Model, state: State) -> None:
             trace.chol[draw, k, d] = state.a[k, d]
         for k in range(len(state.loadings)):
             trace.loadings[draw, d, k] = state.loadings[k, d]
+    for k in range(len(model.sloped)):
+        for row in range(2):
+            trace.slope_theta[draw, row, k] = state.slope_theta[row, k]
     trace.nu[draw], trace.asynchrony[draw] = state.nu[0], state.asynchrony[0]
 
 

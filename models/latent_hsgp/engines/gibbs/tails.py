@@ -6,11 +6,11 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.priors import NU_RATE, NU_SHAPE
-from ..compiled.lanes import empty, kernel, leaf
 from ..compiled.linalg import matmul
+from ..compiled.simd import empty, kernel, leaf
 from .factors import score_conditional, update_scores
-from .state import SIGMA, Chain, Model, State
-from .sums import fill_residuals
+from .state import DY_SIGMA, SIGMA, Chain, Model, State
+from .sums import fill_residuals, fill_slope_residuals
 
 #: Random-walk steps in log nu. Its posterior is narrow under heavy tails and wide under light.
 _STEPS = (0.1, 0.7)
@@ -32,6 +32,12 @@ def distances(model: Model, state: State) -> Array:
         for a in range(k):
             for c in range(width):
                 out[t * width + c] -= white[a, c] ** 2
+        if len(model.sloped):
+            slopes = residuals[: len(model.sloped)]
+            fill_slope_residuals(slopes, model, state, t)
+            for s in range(len(slopes)):
+                for c in range(width):
+                    out[t * width + c] += (slopes[s, c] / state.slope_theta[DY_SIGMA, s]) ** 2
     return out[: model.n]
 
 
@@ -50,7 +56,7 @@ def log_nu_density(nu: float, squares: Array, outputs: int) -> float:
 def update_tails(chain: Chain, rng: np.random.Generator) -> None:
     """Metropolis on nu with the weights integrated out, then the weights, then the scores."""
     model, state = chain.model, chain.state
-    squares, outputs, nu = distances(model, state), len(state.w), state.nu[0]
+    squares, outputs, nu = distances(model, state), len(state.w) + len(model.sloped), state.nu[0]
     density = log_nu_density(nu, squares, outputs)
     for step in _STEPS:
         proposal = nu * math.exp(step * rng.standard_normal())

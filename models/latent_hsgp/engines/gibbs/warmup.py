@@ -36,7 +36,7 @@ def first_tuning(chain: Chain) -> Tuning:
     """A cautious tuning that needs no draws."""
     model, state = chain.model, chain.state
     outputs, width = state.a.shape
-    spread = np.minimum(model.scale / state.theta.clip(1e-300), 0.5)[[RHO, ALPHA]].T
+    spread = np.minimum(model.scale[:, :outputs] / state.theta.clip(1e-300), 0.5)[[RHO, ALPHA]].T
     return Tuning(
         anchor=state.x.copy(),
         cycles=1,
@@ -157,4 +157,7 @@ def _pivot(chain: Chain) -> int:
     """The middle of the frequencies that the data determine, for a typical output."""
     sums, m = chain.sums, chain.model.n_basis
     variance = np.exp(-np.log(chain.state.precision[:, :m]).mean(axis=0))
-    return int((sums.tau.mean() * np.diag(sums.gram) * variance > _DETERMINED).sum()) // 2
+    information = sums.tau.mean() * np.diag(sums.gram)
+    if len(sums.slope_gram):
+        information += sums.slope_tau.mean() * np.diag(sums.slope_gram)
+    return int((information * variance > _DETERMINED).sum()) // 2

@@ -7,8 +7,8 @@ import numpy as np
 from ...core.checks import Array
 from ..compiled.batches import finish_step, forward, spread
 from ..compiled.eigen import eigenvectors
-from ..compiled.lanes import BATCH, WIDTH, empty, inlined, kernel, leaf, load, peek, store, zeros
 from ..compiled.linalg import add_scaled, matmul, vecmat
+from ..compiled.simd import BATCH, WIDTH, empty, inlined, kernel, leaf, load, peek, store, zeros
 from .directions import Span, direction_span, factorise_directions, new_factors, shift
 from .state import MU, Model, State, Sums
 from .sums import mean_gap, sum_pull
@@ -24,10 +24,13 @@ def find_directions(model: Model, state: State, sums: Sums, pivot: int) -> tuple
         return state.a, state.a
     outputs = len(state.a)
     scaled, sd = zeros(state.a.shape), np.empty(outputs)
+    omega = (pivot + 1) * model.frequency * (0.5 if model.periodic else 1.0)
     for k in range(outputs):
         sd[k] = 1 / math.sqrt(state.precision[k, pivot])
         for d in range(k, outputs):
-            scaled[d, k] = math.sqrt(sums.tau[d]) * state.a[d, k] * sd[k]
+            scaled[d, k] = (
+                math.sqrt(sums.tau[d] + omega**2 * sums.slope_tau[d]) * state.a[d, k] * sd[k]
+            )
     room, u = empty(state.a.shape), empty(state.a.shape)
     matmul(room, scaled.T, scaled)
     v = eigenvectors(room)

@@ -13,6 +13,7 @@ import pytensor
 
 from ...core.checks import Array
 from ...core.observations import Observations
+from ...core.progress import is_interactive
 from ...core.run import Draws, Run
 from ...core.spec import Spec
 from ...definition.collapsed import collapsed_model, collapsible, draw_weights
@@ -71,7 +72,7 @@ class Program:
             seed=int(np.random.SeedSequence(run.seed).generate_state(1)[0]),
             target_accept=run.target_accept or DEFAULT_TARGET_ACCEPT,
             save_warmup=False,
-            progress_bar=run.progress,
+            progress_bar=run.progress and is_interactive(),
         )
         # nutpie answers Ctrl-C by returning the draws it has so far.
         if trace.posterior.sizes.get("draw") != run.draws or trace.posterior["rho"].isnull().any():

@@ -7,6 +7,8 @@ from ...core.basis import basis_functions, frequencies
 from ...core.checks import Array
 from ...core.kernels import log_spectral_density
 from ...core.observations import Observations
+from ...core.priors import Priors
+from ...core.slopes import Slopes
 from ...core.spec import Spec
 from ...core.starts import dispersed_inputs
 
@@ -25,6 +27,16 @@ def dispersed(
         start["x"] = x
     if spec.max_asynchrony:
         start["progress"] = rng.normal(x, 0.1 * spec.max_asynchrony)
+    if spec.linked:
+        start |= _slope_parameters(spec.linked, rng)
+    return start
+
+
+def _slope_parameters(slopes: Slopes, rng: np.random.Generator) -> dict[str, Array]:
+    k, prior = len(slopes.outputs), Priors(sigma=(slopes.sigma_location, slopes.sigma_scale))
+    start = {"dy_sigma": prior.quantile("sigma", rng.uniform(0.5, 0.9, k), k)}
+    if slopes.scale is None:
+        start["dy_scale"] = rng.normal(0, 0.1 * np.array(slopes.scale_sd))
     return start
 
 

@@ -13,7 +13,7 @@ from latent_hsgp.core.observations import observe
 from latent_hsgp.core.run import plan
 from latent_hsgp.core.spec import specify
 from latent_hsgp.definition.exact import exact_model
-from latent_hsgp.engines.exact import engine, limits
+from latent_hsgp.engines.exact import engine
 from tests.tolerance import assert_close
 
 from . import dense
@@ -69,7 +69,7 @@ def test_hours_of_work_are_refused(rng, sampler, n):
 
 
 def test_force_overrides_the_refusal(problem, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_HOURS", 0)
+    monkeypatch.setattr(engine, "MAX_HOURS", 0)
     with pytest.raises(ValueError, match="force=True"):
         dense.fit(**problem, **SHORT)
     assert dense.fit(**problem, **SHORT, force=True).idata.posterior.sizes["draw"] == 30

@@ -8,6 +8,7 @@ from numba import njit
 
 from latent_hsgp import Priors
 from latent_hsgp.core.priors import PARAMETERS
+from latent_hsgp.core.slopes import Slopes
 from latent_hsgp.core.spec import Spec
 from latent_hsgp.engines.compiled.packing import Packed
 from latent_hsgp.engines.gibbs import state as layout
@@ -29,6 +30,10 @@ PAPER = Spec("se", (-1.0, 4.5), M, (0.0, 3.0), True, "independent", PRIORS, (1, 
 #: Every addition to it.
 FULL = replace(PAPER, noise="correlated", n_factors=2, tails="student", max_asynchrony=0.8)
 CYCLIC = replace(FULL, box=(-0.5, 3.5), bounds=None, periodic=True)
+#: Slopes of two of the three outputs, with learnt scales or fixed ones.
+LEARNT = Slopes((0, 2), True, None, (1.0, 2.0), (0.8, 0.6), (0.3, 0.2))
+FIXED = replace(LEARNT, scale=(1.0, -0.7))
+SLOPED = replace(FULL, slopes=LEARNT)
 
 
 @cache
@@ -82,6 +87,10 @@ def chain_at(point, data, spec):
     put(state.whole[:, :d], (point["y"] - shift[layout.MU]) / factor[layout.MU])
     state.theta[:] = (np.array([point[name] for name in PARAMETERS]) - shift) / factor
     state.a[:, :d] = point.get("chol", np.eye(d))
+    if spec.slopes:
+        unit = np.array(spec.output_scale)[list(spec.slopes.outputs)]
+        put(state.dy, point["dy"] / unit)
+        state.slope_theta[:] = point["dy_sigma"] / unit, spec.slopes.scale or point["dy_scale"]
     call(sweep.synchronise, chain)
     state.b[:, :m] = point["z"].T / np.sqrt(state.precision[:, :m])
     state.w[:] = state.a[:, :d] @ state.b
@@ -95,4 +104,6 @@ def point_of(chain, data, spec, packed):
     point = {name: values[0] for name, values in layout.named(trace, data, spec).items()}
     shift, factor = layout.units(data, spec)
     point["y"] = shift[layout.MU] + factor[layout.MU] * take(state.whole[:, :d], n)
+    if spec.slopes:
+        point["dy"] = take(state.dy, n) * factor[layout.MU, list(spec.slopes.outputs)]
     return point | {"weight": take(state.weight, n), "scores": take(state.scores, n)}

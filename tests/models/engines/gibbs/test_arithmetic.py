@@ -7,7 +7,7 @@ from latent_hsgp.core.basis import basis_functions
 from latent_hsgp.core.observations import observe
 from latent_hsgp.core.spec import specify
 from latent_hsgp.engines.compiled import batches, eigen, linalg
-from latent_hsgp.engines.compiled.lanes import BATCH, kernel, load, padded, store
+from latent_hsgp.engines.compiled.simd import BATCH, kernel, load, padded, store
 from latent_hsgp.engines.gibbs import chains, hyper, inputs, series, sweep
 from latent_hsgp.engines.gibbs.state import empty_trace, start
 from latent_hsgp.engines.gibbs.warmup import first_tuning

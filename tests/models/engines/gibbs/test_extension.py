@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import latent_hsgp as lh
 from latent_hsgp.core.observations import observe
 from latent_hsgp.core.run import plan
 from latent_hsgp.core.spec import specify
@@ -25,3 +26,13 @@ def test_an_extended_run_is_a_long_run_thinned(toy, draws):
     assert extended.thin == 4
     for name, values in extended.posterior.items():
         np.testing.assert_array_equal(values[:, ::-1], long.posterior[name][:, ::-4][:, :draws])
+
+
+def test_fit_runs_on_until_it_converges_or_reaches_the_limit(toy):
+    options = {"chains": 2, "draws": 300, "seed": 1, "progress": False, "n_basis": 20}
+    with pytest.warns(lh.ConvergenceWarning):
+        assert lh.fit(*toy, 0.3, **options).idata.attrs["thin"] == 1
+    fit = lh.fit(*toy, 0.3, max_thin=64, **options)
+    assert not fit.problems
+    assert 1 < fit.idata.attrs["thin"] < 64
+    assert fit.idata.posterior.sizes["draw"] == 300

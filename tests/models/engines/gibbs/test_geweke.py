@@ -15,8 +15,8 @@ from latent_hsgp.core import defaults
 from latent_hsgp.core.observations import observe
 from latent_hsgp.core.spec import specify
 from latent_hsgp.engines.compiled import batches
-from latent_hsgp.engines.compiled.lanes import WIDTH, kernel
 from latent_hsgp.engines.compiled.packing import Packed
+from latent_hsgp.engines.compiled.simd import WIDTH, kernel
 from latent_hsgp.engines.gibbs import (
     arrangement,
     asynchrony,
@@ -27,16 +27,19 @@ from latent_hsgp.engines.gibbs import (
     loadings,
     noise,
     proposals,
+    slopes,
     sweep,
     tails,
     weights,
 )
 from latent_hsgp.engines.gibbs.state import Chain, empty_trace, start
-from tests.joint import mean_outputs
+from tests.joint import mean_outputs, mean_slopes
 from tests.models.engines.gibbs.support import (
     CYCLIC,
+    FIXED,
     FULL,
     PAPER,
+    SLOPED,
     X_SD,
     N,
     callable_from_python,
@@ -159,6 +162,13 @@ BLOCKS = {
         ("new[a] += rng.standard_normal()", "new[a] += 0.6 * rng.standard_normal()"),
     ),
     "tails": (tails.update_tails, untuned, "nu", ("0.5 * (nu + outputs)", "0.5 * (nu + 1)")),
+    "slope noise": (
+        slopes.update_slope_noise,
+        untuned,
+        "dy_sigma",
+        ("noise = rng", "noise = 0.5 * rng"),
+    ),
+    "missing slopes": (slopes.update_missing_slopes, untuned, "dy", ("+= sd *", "+= sd / 2 *")),
     "asynchrony": (
         asynchrony.update_asynchrony,
         untuned,
@@ -178,10 +188,12 @@ UNEQUAL = "hyperparameters", ("(1 - k * keep * slope)", "(1 - keep**2) / k**2", 
 SECOND_TILE = "scores", ("sd = 1 /", "sd = (1 - 0.15 * t) /")
 #: Whole sweeps are tested on these, with interval labels or without.
 MODELS = {
+    "paper with slopes": (replace(PAPER, slopes=FIXED), False),
+    "cyclic with slopes": (replace(CYCLIC, slopes=FIXED, correlated=False), False),
     "paper": (PAPER, False),
     "independent functions": (replace(FULL, kernel="matern32", correlated=False), False),
     "intervals": (replace(PAPER, kernel="matern52"), True),
-    "everything": (FULL, True),
+    "everything": (SLOPED, True),
     "cyclic": (CYCLIC, False),
 }
 #: Two tiles, the second partly padding, and more outputs than a vector has lanes.
@@ -202,6 +214,9 @@ def statistics(point, data, spec):
     if spec.max_asynchrony:
         lead = point["progress"] - point["x"]
         parts += [point["progress"], np.sqrt(point["asynchrony"]), lead / point["asynchrony"]]
+    if spec.slopes:
+        standard = root * (point["dy"] - mean_slopes(spec, point)) / point["dy_sigma"]
+        parts += [standard, point["dy_sigma"], point.get("dy_scale", np.zeros(0))]
     squares = [np.square(part) for part in parts]
     return np.concatenate([*map(pooled, parts + squares), [part.sum() for part in squares]])
 
@@ -227,7 +242,7 @@ def joint_draws(spec, intervals, n):
     return draws
 
 
-def worst_z_score(step, moved, spec=FULL, intervals=False, n=N, candidates=None):
+def worst_z_score(step, moved, spec=SLOPED, intervals=False, n=N, candidates=None):
     draws = joint_draws(spec, intervals, n)
     rng, changes, moves = np.random.default_rng(2), [], 0
     for point, data, chain, saved, packed, before in draws:
@@ -306,7 +321,7 @@ def test_block_leaves_the_joint_distribution_invariant(name):
 
 @pytest.mark.parametrize("edit", [None, UNEQUAL[1]], ids=["sound", "broken"])
 def test_hyperparameters_chosen_among_four_candidates(edit):
-    z = z_score_of_block("hyperparameters", edit, (FULL, False, N, 4))
+    z = z_score_of_block("hyperparameters", edit, (SLOPED, False, N, 4))
     assert (z < Z_LIMIT) == (edit is None)
 
 

@@ -7,12 +7,13 @@ import numpy as np
 import pytensor
 import pytest
 from pymc.logprob import conditional_logp
+from pytensor.graph.replace import graph_replace
 from scipy import integrate, stats
 from scipy.special import log_ndtr
 
 from latent_hsgp.definition.model import hsgp_model
 from latent_hsgp.engines.compiled import batches
-from latent_hsgp.engines.compiled.lanes import BATCH
+from latent_hsgp.engines.compiled.simd import BATCH
 from latent_hsgp.engines.gibbs import (
     asynchrony,
     correlation,
@@ -26,8 +27,10 @@ from latent_hsgp.engines.gibbs import (
 from latent_hsgp.engines.gibbs.state import ALPHA, RHO, tiled
 from tests.models.engines.gibbs.support import (
     CYCLIC,
+    FIXED,
     FULL,
     PAPER,
+    SLOPED,
     D,
     M,
     N,
@@ -39,8 +42,10 @@ from tests.reference import KERNELS
 from tests.tolerance import assert_close
 
 
-@pytest.fixture(params=KERNELS)
+@pytest.fixture(params=[*KERNELS, "slopes"])
 def setting(request):
+    if request.param == "slopes":
+        return setting_of(replace(PAPER, slopes=FIXED))
     return setting_of(replace(PAPER, kernel=request.param))
 
 
@@ -48,10 +53,13 @@ def setting(request):
 def setting_of(spec, intervals=False):
     point, data = draw_joint(spec, np.random.default_rng(3), intervals)
     data = replace(data, y=point["y"])
+    if spec.slopes:
+        data.dy[:, list(spec.slopes.outputs)] = point["dy"]
     model = hsgp_model(data, spec)
     free = {rv: rv.type(name=rv.name) for rv in model.free_RVs}
     terms = conditional_logp(free | {rv: model.rvs_to_values[rv] for rv in model.observed_RVs})
-    total = sum(term.sum() for term in terms.values())
+    potentials = graph_replace(model.potentials, free, strict=False)
+    total = sum(term.sum() for term in (*terms.values(), *potentials))
     compiled = pytensor.function(list(free.values()), total, mode="FAST_COMPILE")
 
     def logp(**changes):
@@ -80,14 +88,20 @@ def assert_same_up_to_a_constant(ours, theirs):
 
 @pytest.mark.parametrize(
     "spec",
-    [PAPER, *(replace(spec, tails="normal", max_asynchrony=0) for spec in (FULL, CYCLIC))],
-    ids=["paper", "correlated noise", "cyclic"],
+    [
+        PAPER,
+        *(
+            replace(spec, tails="normal", max_asynchrony=0)
+            for spec in (FULL, CYCLIC, SLOPED, replace(CYCLIC, slopes=FIXED))
+        ),
+    ],
+    ids=["paper", "correlated noise", "cyclic", "slopes", "cyclic slopes"],
 )
 def test_inputs(spec, rng):
     point, data, spec, logp = setting_of(spec)
     (model, labels, state, *_), _ = chain_at(point, data, spec)
     tile, weighted = call(inputs.new_tile, model, state)
-    tile.own[:], tile.weight[:] = weighted.T[:M] @ state.whole[0], 1
+    call(inputs.fill_tile, tile, weighted, model, state, 0)
     ours, theirs = [], []
     for x in rng.uniform(0, 3, (4, N)):
         call(inputs.log_density, tile.density, model, labels, tile, 0, tiled(x)[0])
@@ -96,11 +110,12 @@ def test_inputs(spec, rng):
     assert_same_up_to_a_constant(ours, theirs)
 
 
-def test_degrees_of_freedom():
-    point, data, spec, logp = setting_of(FULL)
+@pytest.mark.parametrize(("spec", "columns"), [(FULL, D), (SLOPED, D + 2)], ids=["plain", "slopes"])
+def test_degrees_of_freedom(spec, columns):
+    point, data, spec, logp = setting_of(spec)
     chain, _ = chain_at(point, data, spec)
     squares, values = call(tails.distances, chain.model, chain.state), [2.0, 7.0, 40.0]
-    ours = [call(tails.log_nu_density, nu, squares, D) for nu in values]
+    ours = [call(tails.log_nu_density, nu, squares, columns) for nu in values]
     assert_same_up_to_a_constant(ours, [logp(nu=nu) + np.log(nu) for nu in values])
 
 
@@ -173,7 +188,8 @@ def test_hyperparameters_with_weights_and_intercepts_integrated_out(setting):
         (model, _, state, totals, *_), _ = chain_at(point | here, data, spec)
         call(sums.sum_pull, model, state, totals)
         u = state.a[:, d].copy()
-        loading = np.outer(call(directions.loadings, totals, u, (0, D)), np.ones(BATCH))
+        loading = np.ones((3, BATCH))
+        call(directions.fill_loading, loading, 0, totals, u, (0, D))
         factors = call(directions.new_factors, model)
         diagonal = np.outer(state.precision[d, :M], np.ones(BATCH))
         call(directions.factorise, factors, totals, loading, diagonal)

@@ -1,6 +1,6 @@
 """Several doubles as one Numba value, and the decorators that every kernel uses.
 
-The sampler's loops are too short for LLVM to vectorise well by itself. ``Lanes`` is LLVM's
+The sampler's loops are too short for LLVM to vectorise well by itself. ``Vector`` is LLVM's
 portable vector type, which becomes whatever SIMD registers the machine has. Loads and stores
 check no bounds: the last axis of every array they touch is padded to a multiple of ``WIDTH``.
 """
@@ -28,7 +28,7 @@ WIDTH = 8
 #: Matrices are factorised this many at a time, one in each lane of a narrower vector. With eight,
 #: the running sums would not fit in AVX2's registers.
 BATCH = 4
-Lanes = Any  # for annotations
+Vector = Any  # for annotations
 
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 #: A compiled function that only other compiled functions call.
@@ -66,14 +66,14 @@ def zeros(shape: tuple[int, ...]) -> np.ndarray:
     return out
 
 
-class _LanesType(types.Type):
+class _VectorType(types.Type):
     def __init__(self, width: int) -> None:
         self.width = width
-        super().__init__(name=f"Lanes{width}")
+        super().__init__(name=f"Vector{width}")
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, ir.VectorType(ir.DoubleType(), numba_type.width))
 
@@ -103,7 +103,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def _makers(width: int) -> tuple[Any, Any]:
-    lanes = _LanesType(width)
+    lanes = _VectorType(width)
 
     @intrinsic
     def load(_: Any, array: Any, index: Any) -> Any:
@@ -140,7 +140,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         address = _address(context, builder, signature, args)
         builder.store(args[2], builder.bitcast(address, args[2].type.as_pointer()), align=8)
 
-    fits = array.layout == "C" and isinstance(value, _LanesType)
+    fits = array.layout == "C" and isinstance(value, _VectorType)
     return (types.void(array, index, value), emit) if fits else None
 
 
@@ -203,7 +203,7 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
     return x(x, coefficients), emit
 
 
-def _elementwise(name: str) -> Callable[[Lanes], Lanes]:
+def _elementwise(name: str) -> Callable[[Vector], Vector]:
     @intrinsic
     def function(_: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -227,14 +227,14 @@ def _define(operation: Any, instruction: str) -> None:
     @type_callable(operation)
     def infer(_: Any) -> Any:
         def result(left: Any, right: Any) -> Any:
-            vectors = {kind for kind in (left, right) if isinstance(kind, _LanesType)}
+            vectors = {kind for kind in (left, right) if isinstance(kind, _VectorType)}
             return vectors.pop() if len(vectors) == 1 else None
 
         return result
 
-    @lower_builtin(operation, _LanesType, _LanesType)
-    @lower_builtin(operation, _LanesType, types.Number)
-    @lower_builtin(operation, types.Number, _LanesType)
+    @lower_builtin(operation, _VectorType, _VectorType)
+    @lower_builtin(operation, _VectorType, types.Number)
+    @lower_builtin(operation, types.Number, _VectorType)
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         operands = zip(args, signature.args, strict=True)
         pair = [_widen(context, builder, *item, signature.return_type) for item in operands]
