@@ -36,6 +36,10 @@ def measure(toy: bool) -> Iterator[Measurement]:
     yield from describe("NUTS", *theirs)
     ratio = efficiency(*ours) / efficiency(*theirs)
     yield Measurement("Efficiency, Gibbs over NUTS", ratio, at_least=TARGET_RATIO)
+    gibbs_rate = float(np.median([ess["corr"] / seconds.cpu for ess, seconds in runs]))
+    nuts_rate = theirs[0]["corr"] / theirs[1].cpu
+    yield Measurement("Gibbs: effective draws of the correlations per CPU-second", gibbs_rate)
+    yield Measurement("Efficiency for the correlations, Gibbs over NUTS", gibbs_rate / nuts_rate)
 
 
 def time_nuts(problem: Problem, draws: int) -> tuple[Draws, Seconds]:

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -34,6 +34,11 @@ class Fit(Posterior):
     def problems(self) -> list[str]:
         """Reasons to distrust the draws; empty when the fit has converged."""
         return verdict.problems(self)
+
+    @property
+    def split_observations(self) -> list[Any]:
+        """The observations that different chains have settled at different inputs, by label."""
+        return verdict.split_observations(self).tolist()
 
     @property
     def basis_problems(self) -> list[str]:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from ..core.errors import listing
 from . import adequacy, mixing, residuals, slope_checks
 from .diagnostics import RHAT_LIMIT
 from .draws import Posterior
@@ -13,6 +16,7 @@ Obstacle = Literal["modes", "divergences", "slow", "optimiser"]
 _ADVICE: dict[Obstacle, str] = {
     "modes": (
         "The chains have settled in different modes of {split}, so more draws will not help. "
+        "{which}"
         "To time or order cells, use lh.pseudotime (the command latent-hsgp pseudotime), which "
         "has no chains."
     ),
@@ -76,7 +80,7 @@ def convergence(fit: Posterior) -> str:
             for name, group in groups.items()
             if group.split.any()
         )
-        advice = _ADVICE[obstacle].format(split=split)
+        advice = _ADVICE[obstacle].format(split=split, which=_which_observations(fit))
         text = f"The fit has not converged: {'; '.join(problems(fit))}. {advice}".rstrip()
         return f"{text} The chains do agree on every x." if _unsettled_x(fit) == 0 else text
     if fit.method == "vi":
@@ -90,6 +94,23 @@ def convergence(fit: Posterior) -> str:
     if fit.idata.posterior.sizes["chain"] == 1:
         text += " With only one chain, that is weak evidence."
     return text
+
+
+def split_observations(fit: Posterior) -> np.ndarray:
+    """The labels of the observations whose x or progress is in different modes in two chains."""
+    groups, split = _groups(fit), np.zeros(len(fit.data.ids), bool)
+    for name in groups.keys() & {"x", "progress"}:
+        split |= groups[name].split.to_numpy()
+    return fit.data.ids[split]
+
+
+def _which_observations(fit: Posterior) -> str:
+    if not len(ids := split_observations(fit)):
+        return ""
+    return (
+        f"The modes concern {len(ids):,} of the {len(fit.data.ids):,} observations: "
+        f"{listing(ids)} (see fit.split_observations). "
+    )
 
 
 def misfits(fit: Posterior) -> dict[type[Warning], str]:

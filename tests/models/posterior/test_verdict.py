@@ -92,6 +92,8 @@ def test_settled_chains_far_apart_are_in_different_modes(rng):
     found, text = verdict.diagnosis(fit), verdict.convergence(fit)
     assert (found.obstacle, found.more_draws_help, found.unsettled_x) == ("modes", False, 1 / N)
     assert "different modes of x (1 of 12)" in text
+    assert "concern 1 of the 12 observations: '3'" in text
+    assert list(verdict.split_observations(fit)) == [3]
     assert "pseudotime" in text
     assert "Raise draws" not in text
 
