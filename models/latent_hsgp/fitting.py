@@ -30,7 +30,9 @@ PILOT_ABOVE = 50_000
 _PILOT_DRAWS = 100
 _FULL_RUN, _MAX_THIN = 1000, 8
 #: By default, chains are run on only while values of y times sweeps stays below this.
-_EXTENSION_BUDGET = 1_200_000_000
+_EXTENSION_BUDGET = 2_500_000_000
+#: Chains are not run on if more than this share of the inputs are in different modes.
+_FEW_SPLIT = 0.02
 #: None means exact inputs, which nobody should get by forgetting x_sd.
 _NOT_GIVEN: Any = ...
 
@@ -201,13 +203,19 @@ def fit(
         drawn, result = attempt(trial)
     if trial != run:
         drawn, result = attempt(run)
-    while drawn.extend and 2 * drawn.thin <= max_thin and diagnosis(result).more_draws_help:
+    while drawn.extend and 2 * drawn.thin <= max_thin and _may_converge(result):
         if progress:
             print(f"The chains mix slowly: running on to {2 * drawn.thin * draws:,} draws each.")
         drawn = drawn.extend()
         result = label(drawn)
     _warn(result)
     return result
+
+
+def _may_converge(result: Fit) -> bool:
+    """Whether a longer run is worth trying: chains do cross between the modes of a few inputs."""
+    few = len(result.split_observations) <= _FEW_SPLIT * len(result.data.y)
+    return diagnosis(result).obstacle in ("slow", "modes") and few
 
 
 def _max_thin(data: Observations, run: Run) -> int:

@@ -10,6 +10,7 @@ from ...core.run import Draws, Run
 from ...core.spec import Spec
 from ..compiled.packing import Packed
 from ..compiled.parallel import Pace, run_chains
+from .annealing import anneal, annealing_length
 from .state import Chain, Trace, Tuning, empty_trace, named, start
 from .sweep import advance
 from .warmup import DEFAULT_TUNE, Fill, first_tuning, warm_up
@@ -24,6 +25,7 @@ def sample(data: Observations, spec: Spec, run: Run) -> Draws:
     rngs = np.random.default_rng(run.seed).spawn(run.chains)
     chains = [start(data, spec, rng, dispersed=k > 0) for k, rng in enumerate(rngs)]
     trace = empty_trace(chains[0], run.chains, run.draws)
+    annealed = annealing_length(chains[0], tune)
     tunings: dict[int, Tuning] = {}
 
     def compile_sweep() -> None:
@@ -36,6 +38,7 @@ def sample(data: Observations, spec: Spec, run: Run) -> Draws:
         return fill
 
     def run_chain(k: int, pace: Pace) -> None:
+        anneal(chains[k], annealed, filler(k, pace), rngs[k])
         tunings[k] = warm_up(chains[k], tune, filler(k, pace))
         filler(k, pace)(chains[k], tunings[k], _rows(trace, k))
 
@@ -49,7 +52,7 @@ def sample(data: Observations, spec: Spec, run: Run) -> Draws:
     def kept(thin: int) -> Draws:
         return Draws(named(trace, data, spec), {}, thin, partial(extend, 2 * thin))
 
-    run_chains(run, tune, None if advance.signatures else compile_sweep, run_chain)
+    run_chains(run, annealed + tune, None if advance.signatures else compile_sweep, run_chain)
     return kept(1)
 
 

@@ -97,7 +97,7 @@ def record(trace: Trace, draw: int, model: Model, state: State) -> None:
 
 def _entry_point() -> Any:
     files = sorted(Path(__file__).parent.glob("*.py"))
-    compiled = [path for path in files if path.stem not in ("chains", "warmup")]
+    compiled = [path for path in files if path.stem not in ("annealing", "chains", "warmup")]
     digest = source_digest(compiled, (ASYNCHRONY_SHAPE, NU_RATE, NU_SHAPE))
 
     @entry_point

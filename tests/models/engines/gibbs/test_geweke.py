@@ -242,7 +242,7 @@ def joint_draws(spec, intervals, n):
     return draws
 
 
-def worst_z_score(step, moved, spec=SLOPED, intervals=False, n=N, candidates=None):
+def worst_z_score(step, moved, spec=FULL, intervals=False, n=N, candidates=None):
     draws = joint_draws(spec, intervals, n)
     rng, changes, moves = np.random.default_rng(2), [], 0
     for point, data, chain, saved, packed, before in draws:
@@ -306,6 +306,7 @@ def all_steps():
 
 
 def z_score_of_block(name, edit=None, model=()):
+    model = (SLOPED,) if "slope" in name else model
     return worst_z_score(all_steps()[name, edit], BLOCKS[name][2], *model)
 
 
@@ -319,9 +320,16 @@ def test_block_leaves_the_joint_distribution_invariant(name):
     assert z_score_of_block(name) < Z_LIMIT
 
 
+@pytest.mark.parametrize(
+    "name", ["hyperparameters", "correlation", "weights", "inputs", "arrangement", "trade", "tails"]
+)
+def test_block_that_sees_the_slopes_does_so_too(name):
+    assert z_score_of_block(name, None, (SLOPED,)) < Z_LIMIT
+
+
 @pytest.mark.parametrize("edit", [None, UNEQUAL[1]], ids=["sound", "broken"])
 def test_hyperparameters_chosen_among_four_candidates(edit):
-    z = z_score_of_block("hyperparameters", edit, (SLOPED, False, N, 4))
+    z = z_score_of_block("hyperparameters", edit, (FULL, False, N, 4))
     assert (z < Z_LIMIT) == (edit is None)
 
 
