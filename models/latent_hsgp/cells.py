@@ -30,6 +30,7 @@ def fit_anndata(
     interval: tuple[str, str] | None = None,
     stages: Stages | None = None,
     layer: str | None = None,
+    dy_layer: str | None = None,
     outputs: Sequence[str] | None = None,
     exclude: Sequence[str] = (),
     top: int | None = None,
@@ -54,6 +55,9 @@ def fit_anndata(
         A time, or a ``(low, high)`` range, for each value of ``time``; None if it has none.
     layer
         A layer, or ``"raw"``, to use in place of ``X``.
+    dy_layer
+        A layer with the genes' slopes, such as ``"velocity"``. With ``log1p`` they are divided by
+        1 + value.
     outputs, exclude, top
         Genes to use, genes to leave out, and how many of the most time-dependent to keep.
     log1p
@@ -70,6 +74,11 @@ def fit_anndata(
         into ``_progress`` and three more such columns. None is replaced unless ``overwrite``.
     options
         Any other keyword of ``fit``.
+
+    Returns
+    -------
+    Fit
+        Of the cells that have a label.
 
     Warns
     -----
@@ -91,6 +100,7 @@ def fit_anndata(
         interval=interval,
         stages=stages,
         layer=layer,
+        dy_layer=dy_layer,
         outputs=None if outputs is None else _names(outputs),
         exclude=_names(exclude),
         top=top,
@@ -104,6 +114,9 @@ def fit_anndata(
     notices: list[str] = []
     try:
         cells = prepare.for_fitting(annotated.from_anndata(adata, layer), None, reading, notices)
+        if dy_layer is not None:
+            slopes = annotated.from_anndata(adata, dy_layer)
+            cells = prepare.with_slopes(cells, slopes, None, reading, notices, fitting=True)
     except InputError as error:
         raise ValueError(as_keywords(str(error))) from None
     for notice in notices:
@@ -137,6 +150,7 @@ def fit_cells(
 ) -> tuple[Fit, pd.DataFrame]:
     """Return the fit of the labelled cells, and a row of estimates for every cell."""
     known, unknown = cells.take(cells.labelled), cells.take(~cells.labelled)
+    options |= {} if known.dy is None else {"dy": known.dy}
     fit = fitting.fit(known.y, **known.label_keywords(), **options)
     fit.idata.attrs[prepare.ATTRIBUTE] = prepare.record(reading, cells, notices)
     latent = _blank(cells, ESTIMATES + DIAGNOSTICS)
@@ -149,7 +163,7 @@ def fit_cells(
         try:
             latent.loc[~cells.labelled, ESTIMATES] = place(fit, unknown)[ESTIMATES].to_numpy()
             if has_progress:
-                progress = prediction.progress(fit, unknown.y)
+                progress = prediction.progress(fit, unknown.y, unknown.dy)
                 latent.loc[~cells.labelled, PROGRESS] = progress[ESTIMATES].to_numpy()
         except ValueError as error:  # the fit itself is good, and must not be lost
             warnings.warn(f"The cells with no label could not be placed: {error}", stacklevel=2)
@@ -160,13 +174,15 @@ def place(fit: Fit, cells: CellTable) -> pd.DataFrame:
     """Return a row of estimates for each new cell, from its genes and, if it has one, its label."""
     latent = _blank(cells, ESTIMATES)
     with warnings.catch_warnings(action="ignore", category=new_rows.ScaleWarning):
-        latent[ESTIMATES] = fit.predict(cells.y, **_labels(cells))[ESTIMATES].to_numpy()
+        latent[ESTIMATES] = fit.predict(cells.y, **_labels(cells), dy=cells.dy)[
+            ESTIMATES
+        ].to_numpy()
     return latent
 
 
 def check_new(fit: Fit, cells: CellTable, notices: list[str]) -> None:
     """Raise what ``place`` would, and note values that are on another scale than the fit's."""
-    new, _ = new_rows.checked(fit, cells.y, **_labels(cells))
+    new, _ = new_rows.checked(fit, cells.y, **_labels(cells), dy=cells.dy)
     if problem := new_rows.scale_problem(fit.data.y, new.y):
         notices.append(problem)
 

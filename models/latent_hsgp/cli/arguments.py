@@ -41,6 +41,10 @@ MODEL: dict[str, dict[str, Any]] = {
         "help": "default: hsgp; exact suits a few dozen cells; vi needs the vi extra",
     },
 }
+SLOPES: dict[str, dict[str, Any]] = {
+    "dy_scale": {"type": float, "metavar": "X", "help": "1 if per unit of time (default: learnt)"},
+    "dy_link": {"action": BooleanOptionalAction, "help": "they are the curves' own (default: yes)"},
+}
 SAMPLING: dict[str, dict[str, Any]] = {
     "sampler": {"choices": ["gibbs", "nuts"], "help": "default: gibbs; nuts is far slower"},
     "chains": {**_COUNT, "help": "default: 4"},
@@ -166,16 +170,25 @@ def _fit(command: ArgumentParser) -> None:
     add("--top", **_COUNT, help="keep the K genes that depend most on the label")
     add("--log1p", action="store_true", help="fit log(1 + value), as counts need")
     _keywords(command, "model", MODEL)
+    _slope_sources(_keywords(command, "slopes", SLOPES))
     about = (
         "Normal, with this location and scale, in the data's units. Default: scaled to the data."
     )
     add = command.add_argument_group("priors", about).add_argument
     for name, meaning in PRIORS.items():
         add(f"--prior-{name}", type=float, nargs=2, metavar=("LOC", "SCALE"), help=meaning)
+    meaning = "SD of the noise in a gene's slopes"
+    add("--prior-dy-sigma", type=float, nargs=2, metavar=("LOC", "SCALE"), help=meaning)
     columns = "output, parameter, location and scale"
     add("--priors", type=Path, metavar="FILE", help=f"per gene: a table of {columns}")
     group = _keywords(command, "sampling", SAMPLING)
     group.add_argument("--allow-slow", action="store_true", help="run an exact GP of any size")
+
+
+def _slope_sources(group: Any) -> None:
+    add = group.add_argument
+    add("--dy-layer", metavar="NAME", help="a layer of DATA with the genes' slopes, as velocity")
+    add("--dy", type=Path, metavar="FILE", help="the same, as a table with DATA's ids and genes")
 
 
 def _genes(command: ArgumentParser) -> Any:
@@ -192,6 +205,7 @@ def _predict(command: ArgumentParser) -> None:
     command.add_argument("fit", type=Path, metavar="RESULT", help=meaning)
     _files(command, "FILE", "CSV file for the estimates")
     _cells(command, "For a result of pseudotime. Default: the columns that it was given.")
+    _slope_sources(command.add_argument_group("slopes", "For a fit that had slopes."))
 
 
 def _example(command: ArgumentParser) -> None:

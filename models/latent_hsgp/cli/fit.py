@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..core import defaults
 from ..core.errors import InputError, listing, quoted
-from ..core.observations import observe
+from ..core.observations import observe, with_slopes
 from ..core.options import ModelOptions
 from ..core.priors import PARAMETERS, Priors
 from ..core.run import plan
@@ -37,6 +37,7 @@ FILES = LATENT, PARAMETER_TABLE, POSTERIOR, REPORT = (
 )
 #: Parameters that belong to no one gene.
 SHARED = ("asynchrony", "nu")
+SLOPE_PARAMETERS = ("dy_scale", "dy_sigma")
 #: Options that can be judged without the others.
 _SELF_CONTAINED = ("bounds", "period", "box", "n_basis")
 
@@ -46,6 +47,7 @@ def run(options: Namespace) -> None:
     with inputs.noting() as notices:
         reading = inputs.read_options(options, notices)
         cells = inputs.cells(options, reading, prepare.for_fitting, notices)
+        cells = inputs.add_slopes(cells, options, reading, notices)
         chosen_priors = _priors(options, cells, notices)
     console.say(inputs.describe(cells, reading))
     keywords = _keywords(options) | {"priors": chosen_priors}
@@ -71,7 +73,12 @@ def run(options: Namespace) -> None:
 
 
 def _keywords(options: Namespace) -> dict[str, Any]:
-    given = {name: getattr(options, name) for name in (*arguments.MODEL, *arguments.SAMPLING)}
+    names = (*arguments.MODEL, *arguments.SLOPES, *arguments.SAMPLING)
+    given = {name: getattr(options, name) for name in names}
+    given["dy_sigma_prior"] = options.prior_dy_sigma
+    slope_flags = [given[name] for name in (*arguments.SLOPES, "dy_sigma_prior")]
+    if options.dy is None and options.dy_layer is None and any(f is not None for f in slope_flags):
+        raise InputError("--dy-scale, --dy-link and --prior-dy-sigma need --dy or --dy-layer.")
     keywords = {"progress": sys.stderr.isatty(), "force": options.allow_slow}
     return keywords | {name: value for name, value in given.items() if value is not None}
 
@@ -88,7 +95,11 @@ def _check_memory(n_cells: int, n_genes: int, keywords: dict[str, Any]) -> None:
 
 
 def _writers(fit: "Fit", latent: pd.DataFrame, report: str | None) -> dict[str, output.Writer]:
-    tables = {name: fit.summary(name) for name in PARAMETERS if name in fit.idata.posterior}
+    tables = {
+        name: fit.summary(name)
+        for name in (*PARAMETERS, *SLOPE_PARAMETERS)
+        if name in fit.idata.posterior
+    }
     for name in SHARED:
         if name in fit.idata.posterior:
             tables[name] = fit.summary(name).set_axis([""])
@@ -165,6 +176,7 @@ def _dry_run(cells: CellTable, keywords: dict[str, Any]) -> None:
     given = _fit_defaults() | keywords
     known = cells.take(cells.labelled)
     data = observe(known.y, **known.label_keywords())
+    data = with_slopes(data, known.y, known.dy, given["dy_link"])
     model = {name: value for name, value in given.items() if name in ModelOptions.__annotations__}
     sampling = {name: given[name] for name in inspect.signature(plan).parameters if name in given}
     try:

@@ -14,7 +14,7 @@ import numpy as np
 from ..core.errors import InputError, counted, listing, quoted
 from ..core.labels import Labels
 from ..io.reading import delimited, files, numbers
-from ..io.reading.prepare import CellTable, ReadOptions
+from ..io.reading.prepare import CellTable, ReadOptions, with_slopes
 from ..io.reading.table import Table
 from . import console, output
 
@@ -72,22 +72,48 @@ def _outputs(options: Namespace) -> list[str] | None:
 def cells[T](
     options: Namespace, reading: ReadOptions, prepare: Preparation[T], notices: list[str]
 ) -> T:
-    layout = _layout(options)
-    metadata = None
+    """Read the data and the metadata, and prepare them."""
+    metadata = _metadata(options, notices)
+    data = _table(options.data, options.sheet, reading.layer, options, reading, notices)
+    return prepare(data, metadata, reading, notices)
+
+
+def add_slopes(
+    cells: CellTable, options: Namespace, reading: ReadOptions, notices: list[str]
+) -> CellTable:
+    """Add the slopes of ``--dy-layer`` or ``--dy``, if either is given."""
+    if options.dy is None and reading.dy_layer is None:
+        return cells
+    if options.dy is not None and reading.dy_layer is not None:
+        raise InputError("Give the slopes with --dy or with --dy-layer, and not both.")
+    slopes = _table(options.dy or options.data, None, reading.dy_layer, options, reading, [])
+    fitting = options.command == "fit"
+    return with_slopes(cells, slopes, _metadata(options, []), reading, notices, fitting=fitting)
+
+
+def _metadata(options: Namespace, notices: list[str]) -> Table | None:
     if options.metadata is not None:
-        metadata = files.read(
-            options.metadata, replace(layout, sheet=options.metadata_sheet), notices
-        )
-    elif options.metadata_id or options.metadata_sheet:
+        layout = replace(_layout(options), sheet=options.metadata_sheet)
+        return files.read(options.metadata, layout, notices)
+    if options.metadata_id or options.metadata_sheet:
         raise InputError("--metadata-id and --metadata-sheet need --metadata.")
-    data = files.read(
-        options.data, replace(layout, sheet=options.sheet, layer=reading.layer), notices
-    )
+    return None
+
+
+def _table(
+    path: Path,
+    sheet: str | None,
+    layer: str | None,
+    options: Namespace,
+    reading: ReadOptions,
+    notices: list[str],
+) -> Table:
+    data = files.read(path, replace(_layout(options), sheet=sheet, layer=layer), notices)
     if data.matrix is not None:  # just read, and about to be used once
         data = replace(data, matrix=data.matrix._replace(disposable=True))
     if options.transpose:
         data = data.blanked(reading.missing).transposed(notices, reading.gene_names)
-    return prepare(data, metadata, reading, notices)
+    return data
 
 
 def small_table(path: Path, options: Namespace, notices: list[str]) -> Table:
@@ -104,7 +130,7 @@ def _layout(options: Namespace) -> files.Layout:
 
 def paths(options: Namespace) -> list[Path]:
     """Return every file that the command reads, and so must not replace."""
-    names = ("data", "metadata", "stages", "priors", "outputs_file")
+    names = ("data", "metadata", "stages", "priors", "outputs_file", "dy")
     return [Path(value) for name in names if (value := getattr(options, name, None))]
 
 
@@ -147,6 +173,8 @@ def describe(cells: CellTable, reading: ReadOptions) -> str:
         + ("; after log1p" if reading.log1p else ""),
         "Labels": describe_labels(cells.labels),
     }
+    if cells.dy is not None:
+        lines["Slopes"] = f"of {counted(cells.dy.shape[1], 'gene')}"
     return aligned(lines)
 
 

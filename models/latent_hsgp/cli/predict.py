@@ -69,12 +69,13 @@ def _on_fit(options: Namespace, fit: Fit) -> pd.DataFrame | None:
         raise InputError("--depth, --covariates and --components need a result of pseudotime.")
     with inputs.noting() as notices:
         reading = replace(
-            inputs.read_options(options, notices), outputs=list(map(str, fit.data.outputs))
+            inputs.read_options(options, notices), outputs=list(map(str, fit.measured_outputs))
         )
         reading = _as_in_fit(reading, prepare.recorded(fit.idata.attrs), options, notices)
         if inputs.gives_times(reading) and reading.time_sd is None:
             reading = replace(reading, time_sd=_shared_sd(fit))
         cells = inputs.cells(options, reading, prepare.for_placing, notices)
+        cells = inputs.add_slopes(cells, options, reading, notices)
         check_new(fit, cells, notices)
     console.say(inputs.describe(cells, reading))
     if options.check:
@@ -104,6 +105,9 @@ def _as_in_fit(
     if reading.layer is None and stored.get("layer") and layered:
         notices.append(f"Reading the layer {stored['layer']!r}, as the fit did.")
         reading = replace(reading, layer=stored["layer"])
+    if reading.dy_layer is None and options.dy is None and stored.get("dy_layer") and layered:
+        notices.append(f"Reading the slopes in the layer {stored['dy_layer']!r}, as the fit did.")
+        reading = replace(reading, dy_layer=stored["dy_layer"])
     same_column = folded(reading.time or "") == folded(stored.get("time") or "")
     if same_column and reading.has_labels and reading.interval is None:
         pattern = reading.time_pattern or stored.get("time_pattern")
@@ -117,6 +121,8 @@ def _read_new(
     options: Namespace, result: Pseudotime, reading: ReadOptions, notices: list[str]
 ) -> Experiment:
     """Return the new cells, with the result's own columns and SD where the flags name no others."""
+    if options.dy or options.dy_layer:
+        raise InputError("--dy and --dy-layer need a result of fit.")
     fitted, settings = result.reference, result.settings
     if inputs.gives_times(reading) and reading.time_sd is None and result.labels.sd is not None:
         sds = np.unique(result.labels.sd[result.labels.labelled])

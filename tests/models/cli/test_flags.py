@@ -155,3 +155,18 @@ def test_check_tries_the_flags_too(command, calls, flags, message):
     assert re.search(message, command(FIT, "--check", flags, status=1).err)
     command(FIT, "--check --bounds -1 5 --n-factors 1 --sampler nuts")
     assert not calls
+
+
+def test_slopes_are_matched_by_name_and_follow_the_logarithm(command, calls, table):
+    genes = table[["A", "B", "C"]].abs()
+    table.assign(**genes).to_csv("data.csv")
+    slopes = (3 * genes + 1).assign(B=2.0)[["C", "B"]]
+    slopes[:0:-1].to_csv("dy.csv")
+    flags = "--log1p --dy dy.csv --dy-scale 1 --no-dy-link --prior-dy-sigma 0 2 --out out"
+    assert "No slopes for 2 genes: 'A', 'B'" in command(FIT, flags, status=1).err
+    given = calls[0]
+    assert list(given["dy"]) == ["C"]
+    assert list(given["dy"]["C"].isna()) == [True] + [False] * (len(table) - 1)
+    assert_close(given["dy"]["C"][1:], (slopes["C"] / (1 + genes["C"]))[1:], 1e-12)
+    assert (given["dy_scale"], given["dy_link"], given["dy_sigma_prior"]) == (1, False, [0, 2])
+    assert "need --dy or --dy-layer" in command(FIT, "--dy-scale 1 --check", status=1).err

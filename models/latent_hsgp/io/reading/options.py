@@ -22,6 +22,7 @@ class ReadOptions:
     top: int | None = None
     log1p: bool = False
     layer: str | None = None
+    dy_layer: str | None = None
     time_pattern: str | None = None
     missing: Sequence[str] = ()
     gene_names: str | None = None

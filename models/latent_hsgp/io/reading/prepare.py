@@ -13,7 +13,8 @@ from scipy import sparse
 
 from ...core.errors import InputError, counted, listing
 from ...core.labels import Labels
-from . import cohort, columns, genes, limits, sentinels
+from . import cohort, columns, genes, joining, limits, sentinels
+from .names import as_in_r, paired
 from .options import ReadOptions
 from .table import Matrix, Table, numeric_markers
 
@@ -28,6 +29,7 @@ class CellTable:
 
     y: pd.DataFrame  #: ids by genes
     labels: Labels
+    dy: pd.DataFrame | None = None  #: the slopes of some of the genes
 
     @property
     def labelled(self) -> np.ndarray:
@@ -40,7 +42,8 @@ class CellTable:
         return {"x_obs": None, "x_sd": None, "x_interval": tuple(self.labels.ends.T)}
 
     def take(self, rows: np.ndarray) -> "CellTable":
-        return CellTable(self.y.iloc[rows], self.labels.take(rows))
+        dy = None if self.dy is None else self.dy.iloc[rows]
+        return CellTable(self.y.iloc[rows], self.labels.take(rows), dy)
 
 
 def for_fitting(
@@ -108,6 +111,51 @@ def for_placing(
     return CellTable(pd.DataFrame(values, names, list(present)).reindex(columns=wanted), label)
 
 
+def with_slopes(
+    cells: CellTable,
+    slopes: Table,
+    metadata: Table | None,
+    options: ReadOptions,
+    notices: list[str],
+    *,
+    fitting: bool,
+) -> CellTable:
+    """Add the slopes in a table, matching its cells by id and its genes by name.
+
+    Under ``log1p`` they become slopes of the logarithm, by the chain rule. For ``fitting``,
+    slopes that do not vary are left out: that is how scVelo marks a gene that it did not fit.
+    """
+    if options.dy_layer is None:  # a file of its own, which has neither labels nor ``var``
+        options, metadata = ReadOptions(log1p=options.log1p, missing=options.missing), None
+        if joining.identify(slopes, None, set()).trust == joining.Trust.ROW_NUMBERS:
+            raise InputError(f"{slopes.source} needs a column of the cells' ids, as in the data.")
+    source = cohort.assemble(slopes, metadata, options, [])
+    plain = replace(options, outputs=list(cells.y.columns), log1p=False)
+    matrix, present = columns.matching(source.data, plain, [])
+    rows = paired(list(cells.y.index), source.ids, as_in_r)
+    if not (rows and present):
+        raise InputError(
+            f"{slopes.source} has slopes for none of the {'genes' if rows else 'cells'}."
+        )
+    if absent := len(cells.y) - len(rows):
+        notices.append(f"{slopes.source} has no slopes for {counted(absent, 'cell')}.")
+    values = genes.dense(
+        matrix, list(present.values()), source.data, _with_codes(plain, matrix, notices)
+    )
+    dy = pd.DataFrame(np.nan, cells.y.index, list(present))
+    dy.iloc[list(rows)] = values[list(rows.values())]
+    if fitting:
+        dy = dy.loc[:, genes.varies(dy.to_numpy()[cells.labelled])]
+        if dy.empty:
+            raise InputError(f"{slopes.source} has no slopes that vary among the labelled cells.")
+        if others := [gene for gene in cells.y if gene not in dy]:
+            notices.append(f"No slopes for {counted(len(others), 'gene')}: {listing(others)}.")
+    if options.log1p:
+        notices.append("The slopes were divided by 1 + value, to be those of log(1 + value).")
+        dy /= np.exp(cells.y[dy.columns])
+    return replace(cells, dy=dy)
+
+
 def _without_coded_labels(cells: cohort.Cohort, notices: list[str]) -> cohort.Cohort:
     if cells.labels.kind == "interval":
         return cells
@@ -133,6 +181,7 @@ def record(options: ReadOptions, cells: CellTable, notices: list[str]) -> str:
             "genes": list(cells.y.columns),
             "log1p": bool(options.log1p),
             "layer": options.layer,
+            "dy_layer": options.dy_layer,
             "time": options.time,
             "stages": stages,
             "time_pattern": options.time_pattern,
