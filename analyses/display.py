@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from . import figures, paths, staleness
+from .claims import verdicts
 from .figures import listing, style
 from .study import results
 from .summaries.evidence import NotComputedError
@@ -47,7 +48,7 @@ def say(text: str, *provided: Any) -> None:
 
 
 @contextmanager
-def fold(title: str, answer: str = "") -> Iterator[None]:
+def fold(title: str, answer: str = "", anchor: str = "") -> Iterator[None]:
     """Put whatever the block displays behind a line, which may end with an answer in bold."""
     _folds.append([])
     try:
@@ -55,7 +56,8 @@ def fold(title: str, answer: str = "") -> Iterator[None]:
     finally:
         parts = _folds.pop()
     line = _with_maths(escape(title)) + f" <strong>{escape(answer)}</strong>" * bool(answer)
-    heading = f'<details class="fold"><summary>{line}</summary>'
+    address = f' id="{anchor}"' * bool(anchor)
+    heading = f'<details class="fold"{address}><summary>{line}</summary>'
     _show(Markdown("\n\n".join([heading, *parts, "</details>"])))
 
 
@@ -109,11 +111,12 @@ def outdated_notice(folder: str) -> None:
 
 
 def figure(name: str) -> None:
-    """A figure of the registry, with its caption, and the code that drew it in a fold."""
+    """A figure of the registry, with its caption, and folds for its verdicts and its code."""
     entry = figures.lookup(name)
     title = f"<strong>{entry.title}.</strong> " if entry.title else ""
     image, alt = figures.picture(name, paths.active_profile())
-    _picture(image, title + escape(entry.caption), alt, entry.draw, f' id="{entry.stem}"')
+    caption, address = title + escape(entry.caption), f' id="{entry.stem}"'
+    _picture(image, caption, alt, entry.draw, address, _verdict_links(name))
 
 
 def plot(draw: Callable[..., Figure], *arguments: Any, caption: str, alt: str) -> None:
@@ -161,7 +164,19 @@ def _show(output: HTML | Markdown) -> None:
         _folds[-1].append(output.data)
 
 
-def _picture(png: bytes, caption: str, alt: str, draw: Callable, attributes: str = "") -> None:
+def _verdict_links(figure: str) -> str:
+    items = "".join(
+        f'<li><a href="verdicts.html#{claim.anchor}">'
+        f"{_with_maths(escape(claim.statement))}</a></li>"
+        for claim in verdicts.about(figure)
+    )
+    heading = "<summary>Our verdicts on what the paper reads in this figure</summary>"
+    return items and f'<details class="drawn-by">{heading}<ul>{items}</ul></details>'
+
+
+def _picture(
+    png: bytes, caption: str, alt: str, draw: Callable, attributes: str = "", links: str = ""
+) -> None:
     inches = Image.open(io.BytesIO(png)).width / style.DPI
     size = f"width: {_ROOMY * inches:.0f}px; min-width: {_LEGIBLE * inches:.0f}px"
     _show(
@@ -169,7 +184,7 @@ def _picture(png: bytes, caption: str, alt: str, draw: Callable, attributes: str
             f'<figure{attributes}><div class="picture">'
             f'<img src="data:image/png;base64,{base64.b64encode(png).decode()}" '
             f'alt="{escape(alt)}" style="{size}"></div>'
-            f"<figcaption><p>{_with_maths(caption)}</p></figcaption>"
+            f"<figcaption><p>{_with_maths(caption)}</p></figcaption>{links}"
             f'<details class="drawn-by"><summary>Drawn by <code>{listing.name(draw)}</code>'
             f"</summary>{listing.html(draw)}</details></figure>"
         )

@@ -119,7 +119,7 @@ def _varied_length_scales(evidence: Evidence, scenario: str) -> Finding:
 
 CLAIMS = (
     Claim(
-        "The HSGP is calibrated at every N and D.",
+        "With similar length-scales, the HSGP is calibrated at every N and D.",
         "Figures 2, 3, S14 and S15",
         "By cells of N and D, and of every M under SE but the largest otherwise: the mean score is "
         f"over {SCORE_MARGIN}.",
@@ -141,6 +141,7 @@ CLAIMS = (
             _better_than_fair_vigp,
         ),
         key=True,
+        also_shown=("3", "4"),
     ),
     Claim(
         "The VIGP fails the calibration test at D = 20.",

@@ -1,5 +1,6 @@
 """A claim, and the verdicts that it can get."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -49,6 +50,20 @@ class Claim:
     test: Test
     stricter: Stricter | None = None
     key: bool = False  #: whether the paper's conclusions rest on it
+    also_shown: tuple[str, ...] = ()  #: figures of the book that ``source`` does not name
+
+    @property
+    def anchor(self) -> str:
+        """Its address in the chapter of verdicts."""
+        return "-".join(["claim", *re.findall(r"[a-z0-9]+", self.statement.lower())])
+
+    @property
+    def figures(self) -> list[str]:
+        """The names of the figures that show it. In ``source``, "S3 to S5" stands for three."""
+        names = []
+        for prefix, first, last in re.findall(r"(S?)(\d+)(?: to S?(\d+))?", self.source):
+            names += [f"{prefix}{k}" for k in range(int(first), int(last or first) + 1)]
+        return [*names, *self.also_shown]
 
     def judge(self, evidence: Evidence, scenario: str) -> Finding:
         """Whether we get the paper's result."""

@@ -165,6 +165,7 @@ CLAIMS = (
         MAIN,
         _as_good_as_exact,
         key=True,
+        also_shown=("3", "5"),
     ),
     Claim(
         "On GP data, the HSGP has lower bias than the VIGP in almost all cases.",
@@ -179,6 +180,7 @@ CLAIMS = (
             partial(_beats, rival=FAIR),
         ),
         key=True,
+        also_shown=("fair-vigp",),
     ),
     Claim(
         f"The smallest HSGP's bias is about {-PUBLISHED_GAIN[20]:.0%} below the VIGP's at small N, "

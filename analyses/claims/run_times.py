@@ -3,11 +3,14 @@
 from functools import partial
 from typing import NamedTuple
 
-from ..summaries.evidence import Evidence, hsgp_series
-from .claim import NOT_COMPARABLE, OTHER_MACHINE, Claim, Finding
+from .. import timing
+from ..records import RecordError
+from ..summaries.evidence import Evidence, NotComputedError, hsgp_series
+from .claim import AGAINST, FOR, NOT_COMPARABLE, OTHER_MACHINE, Claim, Finding, graded
 from .measures import mean
 
 MINUTE, HOUR = 60, 3600
+FAR_FASTER = 10
 _KERNELS = ("se", "matern32", "matern52")
 
 
@@ -51,14 +54,27 @@ def _times(evidence: Evidence, scenario: str, rival: str, n: int) -> Finding:
     return Finding(NOT_COMPARABLE, ours)
 
 
+def _growth(evidence: Evidence, scenario: str) -> Finding:
+    try:
+        seconds = timing.means(evidence.profile).dropna()
+    except RecordError as error:
+        raise NotComputedError(str(error)) from error
+    ratio = seconds["exact"] / seconds["hsgp"]
+    holds = ratio.is_monotonic_increasing and ratio.iloc[-1] > FAR_FASTER
+    listed = ", ".join(f"{value:,.1f} at N = {n}" for n, value in ratio.items())
+    return Finding(graded([FOR if holds else AGAINST]), f"The ratio of the times is {listed}.")
+
+
 CLAIMS = (
     Claim(
         "The HSGP is faster than the exact GP.",
         "Abstract",
-        OTHER_MACHINE,
-        _KERNELS,
-        partial(_times, rival="Exact GP", n=20),
+        f"With our own samplers for both, its lead grows with N, and is over {FAR_FASTER}-fold at "
+        "the largest N at which both were timed.",
+        ("se",),
+        _growth,
         key=True,
+        also_shown=("growth",),
     ),
     Claim(
         "The VIGP is faster than the HSGP.",

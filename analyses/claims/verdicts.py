@@ -14,6 +14,7 @@ from . import (
     run_times,
     wide_priors,
 )
+from .claim import Claim
 
 TOPICS = {
     "latent recovery": recovery.CLAIMS,
@@ -26,6 +27,11 @@ TOPICS = {
 }
 
 
+def about(figure: str) -> list[Claim]:
+    """The claims that a figure shows."""
+    return [claim for claims in TOPICS.values() for claim in claims if figure in claim.figures]
+
+
 def table(evidence: Evidence, *topics: str, key_only: bool = False) -> pd.DataFrame:
     """A row per claim and scenario, with its ``verdict`` and our figures; by default, of all.
 
@@ -36,10 +42,11 @@ def table(evidence: Evidence, *topics: str, key_only: bool = False) -> pd.DataFr
     return pd.DataFrame(
         {
             "topic": topic,
-            **{name: getattr(claim, name) for name in ("statement", "source", "rule")},
+            **{name: getattr(claim, name) for name in ("statement", "source", "rule", "anchor")},
             "scenario": scenario,
             **claim.judge(evidence, scenario)._asdict(),
             "key": claim.key,
+            "figures": claim.figures,
             "stricter_name": claim.stricter.name if claim.stricter else "",
             "stricter_rule": claim.stricter.rule if claim.stricter else "",
             **{f"stricter_{k}": v for k, v in claim.press(evidence, scenario)._asdict().items()},

@@ -75,7 +75,7 @@ CLAIMS = (
         for name, words in RIVALS.items()
     ),
     Claim(
-        "Fixing the VIGP's hyperparameters at their true means does not improve it.",
+        "Fixing the VIGP's hyperparameters at their true means does not improve it by much.",
         _SOURCE,
         f"Its bias clearly falls by under {SIMILAR:.0%}, if at all.",
         WIDE_PRIORS,

@@ -112,7 +112,8 @@ FIGURES = (
         "summary",
         summary,
         caption=f"The paper's main scenario, with {D} outputs. HSGP($M$) has $M$ sines, and the "
-        "fair VIGP has the HSGP's priors. Bars are 95% intervals.",
+        "fair VIGP has the HSGP's priors, bounds, intercepts and hyperparameters for each output, "
+        "and more inducing points. Bars are 95% intervals.",
         alt="Error and coverage against sample size for five methods. The paper's VIGP has the "
         "largest error, and both VIGPs cover far under 90%. The smaller HSGP falls behind at the "
         "largest size.",

@@ -107,7 +107,7 @@ FIGURES = (
         "9",
         hyperparameters,
         caption="Each gene's hyperparameters, on log axes: posterior means with 5% to 95% "
-        "intervals from the Gibbs sampler (blue) and NUTS (orange), and the paper's means.",
+        "intervals from the Gibbs sampler (blue) and NUTS (violet), and the paper's means.",
         alt="Three panels of intervals, one row per gene, for the length-scale, the marginal SD "
         "and the noise SD, with the published values as crosses.",
     ),

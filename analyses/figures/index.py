@@ -15,18 +15,24 @@ class Row(NamedTuple):
     heading: str
 
 
-def rows() -> list[Row]:
-    """A row per figure, in the paper's order. The chapters' own text says which shows which."""
-    places = {}
+def places() -> dict[str, tuple[str, str]]:
+    """The chapter that shows each figure, and its heading, from the chapters' own text."""
+    found = {}
     for path in sorted((ROOT / "book").glob("*.md"), key=lambda path: path.stem != "index"):
         text = path.read_text(encoding="utf-8")
-        for name in re.findall(r'display\.figure\("(\w+)"\)', text):
-            places[name] = path.stem, re.findall(r"^# (.+)", text, re.MULTILINE)[0]
+        for name in re.findall(r'display\.figure\("([\w-]+)"\)', text):
+            found[name] = path.stem, re.findall(r"^# (.+)", text, re.MULTILINE)[0]
+    return found
+
+
+def rows() -> list[Row]:
+    """A row per figure of the paper, in its order."""
+    shown = places()
     papers = [entry for entry in REGISTRY.values() if entry.title]
     papers.sort(key=lambda entry: (entry.name.startswith("S"), int(entry.name.removeprefix("S"))))
-    if absent := [entry.name for entry in papers if entry.name not in places]:
+    if absent := [entry.name for entry in papers if entry.name not in shown]:
         raise ValueError(f"no chapter shows figure {', '.join(absent)}")
-    return [Row(entry.name, _subject(entry), *places[entry.name]) for entry in papers]
+    return [Row(entry.name, _subject(entry), *shown[entry.name]) for entry in papers]
 
 
 def _subject(entry: Entry) -> str:

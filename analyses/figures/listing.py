@@ -12,7 +12,7 @@ from pygments.lexers import PythonLexer
 
 def name(draw: Callable) -> str:
     function = getattr(draw, "func", draw)
-    return f"{function.__module__}.{function.__name__}"
+    return f"{function.__module__}.{function.__name__}".removeprefix("__main__.")
 
 
 def source(draw: Callable) -> str:

@@ -6,13 +6,18 @@ from . import (
     case_study,
     convergence,
     method,
+    priors,
     public_data,
     real_cells,
     recovery,
+    timing,
 )
 from .entry import Entry
 
-_MODULES = (convergence, calibration, recovery, beyond, case_study, method, public_data, real_cells)
+_MODULES = (
+    *(convergence, calibration, recovery, beyond, priors, timing, case_study, method),
+    *(public_data, real_cells),
+)
 
 REGISTRY: dict[str, Entry] = {entry.name: entry for module in _MODULES for entry in module.FIGURES}
 

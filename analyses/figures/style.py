@@ -1,4 +1,7 @@
-"""One look for every figure. The colours are Okabe and Ito's, and Paul Tol's for the phases."""
+"""One look for every figure. A method keeps its colour throughout, and no other method has it.
+
+Most colours are Okabe and Ito's, or Paul Tol's.
+"""
 
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
@@ -27,7 +30,7 @@ METHODS = {
     "vi_fixed": Look("VIGP, fixed", "#CC79A7", "v"),
     "vi_fair": Look("VIGP, fair", "#E69F00", "v"),
     "hsgp_auto": Look("HSGP, automatic", "#882255", "*"),
-    "nuts": Look("HSGP by NUTS", "#E69F00", "D"),
+    "nuts": Look("HSGP by NUTS", "#6A3D9A", "D"),
     "published": Look("Published", "#000000", "x"),
 }
 #: The HSGP's blue, from the smallest of a scenario's three bases to the largest.

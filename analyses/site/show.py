@@ -5,6 +5,7 @@ import pandas as pd
 from .. import display
 from ..claims.claim import NOT_COMPARABLE, NOT_REPRODUCED, PARTLY, REPRODUCED
 from ..claims.measures import mean
+from ..figures import index, lookup
 from ..summaries.evidence import title
 
 _ANSWERS = {REPRODUCED: "Yes", PARTLY: "In part", NOT_REPRODUCED: "No"}
@@ -23,8 +24,8 @@ def answer(verdicts: pd.Series) -> str:
 def overview(table: pd.DataFrame) -> None:
     """A line per claim of ``verdicts.table``, with those that cannot be compared last."""
     lines = [
-        (statement, answer(rows["verdict"]), _stricter(rows))
-        for statement, rows in table.groupby("statement", sort=False)
+        (f'{statement} <a href="#{anchor}">Why</a>', answer(rows["verdict"]), _stricter(rows))
+        for (statement, anchor), rows in table.groupby(["statement", "anchor"], sort=False)
     ]
     lines.sort(key=lambda line: line[1] == NOT_COMPARABLE)
     display.text_table(
@@ -35,10 +36,15 @@ def overview(table: pd.DataFrame) -> None:
 
 def verdicts(table: pd.DataFrame, *, answers: bool = True) -> None:
     """A fold per claim, with its rule and our figures in each scenario."""
+    places = index.places()
     for statement, rows in table.groupby("statement", sort=False):
         first, pressed = rows.iloc[0], rows[rows["stricter_verdict"] != ""]
-        with display.fold(statement, answer(rows["verdict"]) if answers else ""):
-            display.say(f"*In the paper:* {first['source']}.")
+        with display.fold(statement, answer(rows["verdict"]) if answers else "", first["anchor"]):
+            links = ", ".join(
+                f'<a href="{places[name][0]}.html#fig-{name}">{lookup(name).title or name}</a>'
+                for name in first["figures"]
+            )
+            display.say(f"*In the paper:* {first['source']}." + f" *Here:* {links}." * bool(links))
             kind = "Not comparable" if (rows["verdict"] == NOT_COMPARABLE).any() else "Rule"
             _findings(f"*{kind}.* {first['rule']}", rows[["scenario", "verdict", "ours"]])
             if len(pressed):

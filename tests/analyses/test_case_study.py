@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from analyses import paths
-from analyses.case_study import comparison, data, design, estimates, pipeline, variational
+from analyses.case_study import (
+    comparison,
+    data,
+    design,
+    estimates,
+    pipeline,
+    quadrature,
+    variational,
+)
 from analyses.case_study.estimates import rows
 from analyses.figures import case_study
 
@@ -68,6 +76,16 @@ def test_gibbs_agrees_with_nuts(record):
     assert len(split) < 0.02 * 960
     assert (comparison.gaps(record, nuts, "x").drop(split).abs() < 0.5).all()
     assert table["sd_ratio"].between(0.9, 1.1).all(), table
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_quadrature_passes_right_draws_and_finds_wrong_ones(cells):
+    fit = design.fit(cells.every(30), design.Sampling("gibbs", 300, 200, chains=1))
+    assert all((abs(z) < 4.5).all() for z in quadrature.z_scores(fit).values())
+    fit.idata.posterior["x"].values[..., 3] += 0.03
+    assert list(np.flatnonzero(abs(quadrature.z_scores(fit)["x"]) > 4.5)) == [3]
+    fit.idata.posterior["sigma"].values[..., 5] *= 1.2
+    assert quadrature.z_scores(fit)["sigma"][5] < -4.5
 
 
 @pytest.mark.filterwarnings("ignore::latent_hsgp.ConvergenceWarning")

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analyses import display
+from analyses import display, timing
 from analyses.claims import claim, measures, verdicts
 from analyses.claims.claim import NOT_COMPARABLE, NOT_REPRODUCED, PARTLY, PENDING, REPRODUCED, TIED
+from analyses.figures import index
 from analyses.site import show
 from analyses.summaries import calibration
 from analyses.summaries.evidence import Evidence
@@ -68,7 +69,9 @@ def test_the_rule_for_cells(held, failed, expected):
     assert claim.by_cells(outcomes, "").verdict == expected
 
 
-def test_verdicts_on_a_study_whose_answers_are_known(profile):
+def test_verdicts_on_a_study_whose_answers_are_known(profile, monkeypatch):
+    seconds = pd.DataFrame({"exact": [1, 40], "hsgp": [1, 2]}, index=[20, 80])
+    monkeypatch.setattr(timing, "means", lambda profile: seconds)
     table = verdicts.table(Evidence(profile), *STUDY)
     assert ((table["verdict"] == PENDING) == (table["scenario"] != "se")).all()
     found = table[table["scenario"] == "se"].set_index("statement")["verdict"]
@@ -90,7 +93,7 @@ def test_verdicts_on_a_study_whose_answers_are_known(profile):
         "worsens at larger": NOT_COMPARABLE,
         "lower bias than the exact": NOT_COMPARABLE,
         "about equal at large N": NOT_COMPARABLE,
-        "faster than the exact": NOT_COMPARABLE,
+        "faster than the exact": REPRODUCED,
         "VIGP is faster": NOT_COMPARABLE,
     }
     assert {words: found.filter(like=words).item() for words in expected} == expected
@@ -153,6 +156,14 @@ def test_a_series_is_selected_by_name_and_a_wrong_one_is_refused(profile):
     assert set(evidence.select("se", "HSGP(26)", n=50)[["n_basis", "n"]].stack()) == {26, 50}
     with pytest.raises(ValueError, match=r"no fits of HSGP\(27\)"):
         evidence.select("se", "HSGP(27)")
+
+
+def test_figures_and_verdicts_lead_to_each_other():
+    claims = [each for topic in verdicts.TOPICS.values() for each in topic]
+    assert len({each.anchor for each in claims}) == len(claims)
+    assert {name for each in claims for name in each.figures} <= index.places().keys()
+    assert find("VIGP fails").figures == ["2", "3", "S12", "S13", "S14", "S15"]
+    assert all(verdicts.about(row.name) for row in index.rows())
 
 
 def test_mixed_verdicts_are_counted_and_not_merged():
