@@ -1,0 +1,54 @@
+"""What ``predict`` returns."""
+
+from typing import NamedTuple, Self
+
+import pandas as pd
+
+from ...core.labels import Labels
+
+
+class _Released(NamedTuple):
+    time: pd.DataFrame
+    pseudotime: pd.DataFrame
+    far: pd.Series
+
+
+class Prediction(_Released):
+    """The answers for new samples, in the input's order. It unpacks as ``time, pseudotime, far``.
+
+    Attributes
+    ----------
+    label_free
+        The stage: the time that the genes alone give, in the reference's units, as ``mean``,
+        ``sd``, ``q05`` and ``q95``. A sample's own label has no part in it.
+    time
+        The same, combined with the sample's label if it has one. A capture time is its own answer.
+    pseudotime
+        The state on the fit's pseudotime, which is smoother and less precise than the stage.
+    far
+        Whether a sample is unlike all the fitted ones, so that its estimate means little.
+    edge
+        Whether a sample is at or beyond an end of the reference. Its interval is open on that
+        side, with ``q05`` of minus infinity or ``q95`` of infinity, and its mean is only a bound.
+    labels
+        The new samples' own labels, NaN where there is none.
+    span
+        The first and last time of the reference; for a cycle, zero and the period.
+    aligned
+        Whether the values were put on the reference's scale.
+    notes, cautions
+        What was decided about the data, and the reasons for doubt, each of which was a warning.
+    """
+
+    label_free: pd.DataFrame
+    edge: pd.Series
+    labels: Labels
+    span: tuple[float, float]
+    aligned: bool
+    notes: list[str]
+    cautions: list[str]
+
+    def with_details(self, **details: object) -> Self:
+        """Set the attributes that are no part of the tuple, and return the prediction."""
+        vars(self).update(details)
+        return self
