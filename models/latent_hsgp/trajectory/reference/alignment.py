@@ -14,13 +14,14 @@ Genes err together, so standard errors come from a Bayesian bootstrap over modul
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
 
 from ...core.checks import Array
 from .template import Template
 
 #: With fewer genes, a sample's quantiles say more of its time than of its platform.
 MANY_GENES = 200
+#: Above this ``offset_ratio``, as between tissues, the mean profile says little of the time.
+OWN_BASELINES = 5.0
 #: The degrees of freedom of the offsets, and the weight in samples of the common noise variance.
 _STUDENT_DF, _PRIOR_DF = 4, 4
 _STEPS, _NEAR_BINS, _DRAWS = 6, 3, 40
@@ -120,9 +121,10 @@ def align(template: Template, values: Array, *, by_quantiles: bool = True) -> Al
         template = template._replace(curves=match_quantiles(template.curves, quantiles))
         values = match_quantiles(values, quantiles)
     curves = template.curves[inside]
-    start = _most_correlated(rankdata(values, axis=1), rankdata(curves, axis=1))
+    ranks = np.arange(values.shape[1], dtype=float)
+    start = _most_correlated(match_quantiles(values, ranks), match_quantiles(curves, ranks))
     fit = _refine(template, values, start, search=False)
-    if len(values) > 2 and fit.offset_ratio > 1:  # then the mean profile may mislead the start
+    if len(values) > 2 and fit.offset_ratio > OWN_BASELINES:
         start = _most_correlated(values - values.mean(axis=0), curves - curves.mean(axis=0))
         fit = max(fit, _refine(template, values, start, search=True), key=lambda each: each.score)
     return fit._replace(quantiles=quantiles)
@@ -132,9 +134,12 @@ def match_quantiles(values: Array, quantiles: Array) -> Array:
     """Give each row the sorted values ``quantiles``, if any. Ties share their mean."""
     if not quantiles.size:
         return values
-    sums = np.append(0, np.cumsum(quantiles, dtype=float))
-    low, high = (rankdata(values, rule, axis=1).astype(int) for rule in ("min", "max"))
-    return (sums[high] - sums[low - 1]) / (high - low + 1)
+    sums, order = np.append(0, np.cumsum(quantiles, dtype=float)), values.argsort(axis=1)
+    matched = np.empty(values.shape)
+    for row, target, ranks in zip(values, matched, order, strict=True):
+        ends = np.flatnonzero(np.diff(row[ranks], prepend=-np.inf, append=np.inf))
+        target[ranks] = np.repeat(np.diff(sums[ends]) / np.diff(ends), np.diff(ends))
+    return matched
 
 
 def squared_distances(values: Array, curves: Array, weights: Array) -> Array:
@@ -161,6 +166,8 @@ def _refine(template: Template, values: Array, bins: np.ndarray, *, search: bool
     prior = _CYCLIC_GAIN_PRIOR if grid.cyclic else _GAIN_PRIOR
     shares, noise = np.full(len(values), 1 / len(values)), template.variance
     everywhere = np.arange(len(curves)) - len(curves) // 2
+    members = _members(template.modules)
+    membership = (template.modules[:, None] == np.unique(template.modules)).astype(float)
     for step in range(_STEPS):
         mean, expected, size = shares @ values, shares @ curves[bins], 1 / (shares**2).sum()
         own, fitted = values - mean, curves[bins] - expected
@@ -170,23 +177,27 @@ def _refine(template: Template, values: Array, bins: np.ndarray, *, search: bool
         gain = float(np.clip((cross + prior * data + 1e-9) / (model + prior * data + 1e-9), 0.1, 3))
         squares = size * shares @ (own - gain * fitted) ** 2
         excess = max(squares.mean() / max(size - 1, 1e-9) - template.variance.mean(), 0)
-        noise = (_PRIOR_DF * (template.variance + excess * shape) + squares) / (_PRIOR_DF + size - 1)
-        spread = max(np.mean((mean - expected) ** 2) - noise.mean() / size, 0) * shape + noise / size
+        noise = (_PRIOR_DF * (template.variance + excess * shape) + squares) / (
+            _PRIOR_DF + size - 1
+        )
+        spread = (
+            max(np.mean((mean - expected) ** 2) - noise.mean() / size, 0) * shape + noise / size
+        )
 
         last = step == _STEPS - 1
         wide = last or (search and step in (0, 2))
         shifts = everywhere if wide else np.arange(-_NEAR_BINS, _NEAR_BINS + 1)
         moved = bins + shifts[:, None]
         moved = moved % len(curves) if grid.cyclic else moved.clip(0, len(curves) - 1)
-        # (shifts, G) minus twice the log likelihood, within the samples and of their mean.
+        # (shifts, modules) minus twice the log likelihood, within the samples and of their mean.
         occupied = np.array([np.bincount(each, shares, len(curves)) for each in moved])
         means = occupied @ curves
-        within = gain**2 * (occupied @ curves**2 - means**2)
-        for part in np.unique(bins) if len(values) > 1 else ():
-            rows = np.flatnonzero(bins == part)
-            within -= 2 * gain * (shares[rows] @ own[rows]) * curves[moved[:, rows[0]]]
+        within = size * gain**2 * (occupied @ curves**2 - means**2) / noise
         surprise = np.log1p((mean - means) ** 2 / ((_STUDENT_DF - 2) * spread))
-        cost = size * within / noise + (_STUDENT_DF + 1) * surprise
+        cost = (within + (_STUDENT_DF + 1) * surprise) @ membership
+        for module, genes in enumerate(members):
+            products = (own[:, genes] / noise[genes]) @ curves[:, genes].T
+            cost[:, module] -= 2 * size * gain * products[np.arange(len(own)), moved] @ shares
         best = np.abs(shifts).argmin() if last else cost.sum(axis=1).argmin()
 
         gap = mean - means[best]
@@ -200,8 +211,7 @@ def _refine(template: Template, values: Array, bins: np.ndarray, *, search: bool
         shares = 1 / np.maximum(misfit, np.median(misfit))  # samples that fit badly count less
         shares /= shares.sum()
 
-    by_module = np.column_stack([cost[:, genes].sum(1) for genes in _members(template.modules)])
-    draws = (by_module @ _bootstrap(by_module.shape[1])).argmin(axis=0)
+    draws = (cost @ _bootstrap(len(members))).argmin(axis=0)
     change = shifts[draws, None] if grid.cyclic else moved[draws] - moved[best]
     within_score = (len(values) - 1) * np.log(squares / size + template.variance).sum()
     score = -(within_score + np.log(gap**2 + np.mean(gap**2) / 4 + 1e-300).sum()) / 2

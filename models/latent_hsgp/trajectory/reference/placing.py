@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -30,6 +29,8 @@ from .template import TimeAxis
 if TYPE_CHECKING:
     from ..result import Pseudotime
 
+#: The covariate that takes each condition's offsets out of a joint fit. It is zero for the control.
+CONDITION_TERM = "(condition)"
 #: A label further than this many times their range from all the fitted ones is a mistake.
 _FOREIGN_LABEL = 3
 #: New cells are called shallow below this share of the fitted cells' median depth.
@@ -96,7 +97,10 @@ def place(
         if projected is None or reference.staging.preferred:
             free, time = (spread(part, placed) for part in _tables(axis, staged, labels, placed))
         if projected is None:
-            state, far[placed] = free.copy() if labels.kind == "capture" else time.copy(), staged.far
+            state, far[placed] = (
+                free.copy() if labels.kind == "capture" else time.copy(),
+                staged.far,
+            )
 
     span = _span(fitted)
     early, late, at_ends = _edges(free, span, staged, placed, far, labels.period)
@@ -188,9 +192,9 @@ def read(fitted: Pseudotime, new: Experiment, design: Array, *, align: bool) -> 
 
 def _design(fitted: Pseudotime, new: Experiment) -> Array:
     """The covariates' columns. New samples are read as the control's, if there were conditions."""
-    if (name := fitted.settings.get("condition_term")) and name not in new.covariates:
-        new = replace(new, covariates=new.covariates.assign(**{name: None}))
-    return covariates.encode(fitted.reference.terms, new.covariates)
+    terms = fitted.reference.terms
+    unknown = {term.name: None for term in terms if term.name == CONDITION_TERM}
+    return covariates.encode(terms, new.covariates.assign(**unknown))
 
 
 def _new_values(

@@ -15,6 +15,11 @@ from .template import Template
 _LEARNT_CELLS, _BATCH_ROWS = 300, 1024
 #: Samples are on another platform if their misfit is this many times that of held-out ones.
 _FOREIGN_MISFIT = 1.5
+#: At this many times, they cannot have been scaled as a centred reference was.
+_OTHER_UNITS = 30
+#: The bootstrap cannot see the part of the offsets that resembles time in every module. The largest
+#: offsets are taken to move the times with an SD of this share of their range.
+_HIDDEN_SD = 0.04
 #: A sample with this many times the misfit of the others is unlike anything in the reference.
 _ODD_MISFIT = 3.0
 #: The mean squared z-score of the genes' mean residuals that shows a shift between batches.
@@ -99,16 +104,21 @@ def stage(model: StagingModel, new: NewValues, rows: np.ndarray) -> Staging:
 
     sample = read(learnt)
     plain = alignment.match(template, sample)
-    aligned = not new.comparable or np.median(plain.misfit) > _FOREIGN_MISFIT * model.misfit
+    # Shallow counts fit worse on any platform: by no more than the factor that they fall short.
+    usual = model.misfit * np.clip(1 if new.factors is None else np.median(new.factors), 1, 10)
+    excess = np.median(plain.misfit) / usual if new.comparable else np.inf
+    aligned = excess > _FOREIGN_MISFIT
     centred = is_centred(fill_missing(new.read(learnt, genes)))
     notes, cautions, shared_sd = [], [], 0.0
     if aligned:
-        centre, factor, level, how = _rescaling(template, sample, model, new.comparable, centred)
+        centre, factor, level, how = _rescaling(template, sample, model, excess, centred)
         fit = alignment.align(template, (sample - centre) * factor + level, by_quantiles=not how)
-        template, shared_sd = fit.template, fit.shared_sd
+        share = min(fit.offset_ratio / alignment.OWN_BASELINES, 1)
+        hidden = _HIDDEN_SD * np.ptp(axis.span) * np.sqrt(share)
+        template, shared_sd = fit.template, np.hypot(fit.shared_sd, hidden)
         notes.append(_describe(fit, how, len(learnt)))
         cautions += _doubts(fit, len(learnt), centred or model.centred)
-    elif _is_shifted(template, sample, plain):
+    elif usual < 2 * model.misfit and _is_shifted(template, sample, plain):
         cautions.append(
             "The new samples share a shift in many genes that time does not explain, as from a "
             "batch. Any part of it that resembles time moves all their estimates alike."
@@ -126,7 +136,7 @@ def stage(model: StagingModel, new: NewValues, rows: np.ndarray) -> Staging:
         parts.append([*alignment.match(template, values), template.progress(values)])
     place, sd, misfit, correlation, progress = np.hstack(parts)
 
-    odd = misfit > _ODD_MISFIT * (np.quantile(misfit, 0.25) if aligned else model.misfit)
+    odd = misfit > _ODD_MISFIT * (np.quantile(misfit, 0.25) if aligned else usual)
     unrelated = correlation < min(4 / np.sqrt(len(genes)), model.correlation / 2)
     low, high = model.progress + np.array([-1, 1]) * min(axis.gap / 4, 0.05)
     beyond = ((progress > high).astype(int) - (progress < low)) * (not axis.grid.cyclic)
@@ -140,11 +150,11 @@ def _evenly(rows: np.ndarray) -> np.ndarray:
 
 
 def _rescaling(
-    template: Template, sample: Array, model: StagingModel, comparable: bool, centred: bool
+    template: Template, sample: Array, model: StagingModel, excess: float, centred: bool
 ) -> tuple[Any, Any, Any, str]:
     """The map (value - centre) factor + level, and its name; no name if quantiles do the work."""
     curves = template.curves[template.axis.inside()]
-    if centred != model.centred:
+    if centred != model.centred and (centred or excess > _OTHER_UNITS):
         if len(sample) < 3:
             raise InputError(
                 "has too few samples to be aligned with a reference whose genes were centred. "
@@ -154,9 +164,9 @@ def _rescaling(
         sd = np.sqrt(curves.var(axis=0) + template.variance)
         factor = sd / np.where(np.ptp(sample, axis=0) > 0, sample.std(axis=0), np.inf)
         return sample.mean(axis=0), factor, curves.mean(axis=0), "each gene's mean and SD"
-    if sample.shape[1] >= alignment.MANY_GENES and not centred:
+    if sample.shape[1] >= alignment.MANY_GENES and not model.centred:
         return 0.0, 1.0, 0.0, ""
-    if comparable:
+    if np.isfinite(excess):
         return 0.0, 1.0, 0.0, "no change of units"
     sd = np.sqrt(curves.var() + template.variance.mean())
     return sample.mean(), sd / (sample.std() or 1), curves.mean(), "one mean and SD for all genes"
@@ -190,10 +200,10 @@ def _describe(fit: alignment.Alignment, how: str, n: int) -> str:
 
 
 def _doubts(fit: alignment.Alignment, n: int, centred: bool) -> list[str]:
-    if fit.offset_ratio > 1 and not centred:
+    if fit.offset_ratio > alignment.OWN_BASELINES and not centred:
         few = " So few samples cannot show such changes." if n < 3 else ""
         return [
-            "The genes' baselines differ from the reference's by more than they change with time, "
+            "The genes' baselines differ from the reference's by far more than they change with time, "
             "as between tissues or species. The times then rest on the changes among the new "
             f"samples, and are reliable only if those span much of the range.{few}"
         ]

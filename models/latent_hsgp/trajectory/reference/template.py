@@ -195,11 +195,12 @@ class GeneRegression:
             total += (shapes * (weights @ gene_weights @ _gains(singular))) @ left.T
         return total
 
-    def variance(self) -> Array:
+    def variance(self, *, shrunk: bool = True) -> Array:
         """Return each gene's noise variance, shrunk so that none gets a huge weight by chance."""
         own = (self.posterior * self.squares).sum(axis=(0, 1)) / self.df
-        shrunk = (self.df * own + _PRIOR_DF * np.median(own)) / (self.df + _PRIOR_DF)
-        return np.maximum(shrunk, 1e-6 * self.values.var(axis=0).mean() + 1e-300)
+        prior_df = _PRIOR_DF * shrunk
+        variance = (self.df * own + prior_df * np.median(own)) / (self.df + prior_df)
+        return np.maximum(variance, 1e-6 * self.values.var(axis=0).mean() + 1e-300)
 
     def template(self) -> Template:
         """Return the curves and the variances, with the genes clustered by their curves."""
