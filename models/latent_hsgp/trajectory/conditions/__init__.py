@@ -1,6 +1,6 @@
 """Conditions: each one's rate and delay against a control, and the genes that differ beyond them."""
 
-from .comparing import compare, on_own_clock
+from .comparing import compare, conclude, on_own_clock
 from .value import Comparison
 
-__all__ = ["Comparison", "compare", "on_own_clock"]
+__all__ = ["Comparison", "compare", "conclude", "on_own_clock"]

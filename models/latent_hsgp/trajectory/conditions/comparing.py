@@ -1,6 +1,7 @@
 """Comparing the conditions, and putting all their labels on the control's clock."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,8 @@ from ...core.checks import Array
 from ...core.errors import InputError, counted
 from ...core.labels import Labels
 from ..inputs import Prepared
+from ..model.estimate import Estimates
+from ..model.mislabelling import without
 from ..model.warp import TimeWarp
 from ..preprocessing.covariates import Term
 from ..reference.placing import CONDITION_TERM
@@ -26,25 +29,24 @@ _MOST_GENES, _FEWEST_SAMPLES = 5000, 3
 _MOST_MISSING = 0.25
 #: A condition's progress rises at this rate at least, so that it can be inverted.
 _LEAST_RATE = 0.02
+#: Up to this share of mislabelled cells cannot move a pseudobulk.
+_FEW_SUSPECTS = 0.005
 
 
-def compare(
-    prepared: Prepared, *, log2_factor: float = 1 / np.log(2)
-) -> tuple[Prepared, Comparison]:
+def compare(prepared: Prepared) -> tuple[Prepared, Comparison, np.ndarray]:
     """Estimate each condition's timing against the control, and test the genes beyond it.
 
     Parameters
     ----------
     prepared
         An experiment with a ``condition``.
-    log2_factor
-        Turns a difference of the logged values into one of log2 values.
 
     Returns
     -------
     tuple
-        The experiment for the joint fit, and the comparison. The first has its labels on the
-        control's clock, the condition among its covariates, and the new notes and cautions.
+        The experiment for the joint fit, the comparison, and a mask of the control's placed cells.
+        The first has its labels on the control's clock, the condition among its covariates, and
+        the new notes and cautions.
     """
     data, period = prepared.experiment, prepared.labels.period
     assert data.condition is not None
@@ -80,7 +82,6 @@ def compare(
         estimates[code], state[rows] = line.summary(), line.state
         progress[rows] = _progress(line, samples.label[rows])
         genes[code] = _gene_tests(samples, reference, rows, own, line, progress[rows], period)
-        genes[code, :, 1] *= log2_factor
         if beyond := int(np.isnan(line.state).sum()):
             (cautions if 3 * beyond > rows.sum() else notes).append(
                 f"Of the {rows.sum()} samples of {names[code]!r}, {beyond} lie beyond the control's "
@@ -104,27 +105,56 @@ def compare(
         notes=(*prepared.notes, *notes, *pooling),
         cautions=(*prepared.cautions, *cautions),
     )
-    return joint, comparison
+    return joint, comparison, codes == control
 
 
-def on_own_clock(comparison: Comparison, time: Array, prepared: Prepared) -> Array:
+def conclude(
+    comparison: Comparison, fit: Estimates, prepared: Prepared, log2_factor: float
+) -> Comparison:
+    """Revise a comparison in the light of the joint fit.
+
+    It is made again without the samples whose labels seem wrong, and it is emptied if the genes
+    do not tell time.
+
+    Parameters
+    ----------
+    comparison, prepared
+        What ``compare`` returned, and what it was given.
+    fit
+        The joint fit.
+    log2_factor
+        Turns a difference of the logged values into one of log2 values.
+
+    Returns
+    -------
+    Comparison
+    """
+    suspects = prepared.labels.labelled & ~fit.trusted.labelled
+    if suspects.mean() > _FEW_SUSPECTS:
+        with suppress(InputError):  # too little of the control is left
+            comparison = compare(replace(prepared, labels=without(prepared.labels, suspects)))[1]
+    kept = 1.0 if fit.evidence.informative else np.nan
+    return comparison._replace(
+        estimates=comparison.estimates * kept, genes=comparison.genes * [1, log2_factor, 1] * kept
+    )
+
+
+def on_own_clock(comparison: Comparison, fit: Estimates, prepared: Prepared) -> Array:
     """Read the joint fit's ``time`` on each cell's own condition's clock, as its label is.
 
     Parameters
     ----------
-    comparison
-        What ``compare`` returned.
-    time
-        (P, 4) the mean, SD and quantiles of the placed cells, on the control's clock.
-    prepared
-        What ``compare`` was given.
+    comparison, prepared
+        What ``compare`` returned, and what it was given.
+    fit
+        The joint fit, whose times are on the control's clock.
 
     Returns
     -------
     Array
-        (P, 4)
+        (P, 4) the mean, SD and quantiles of the placed cells.
     """
-    data, labels, time = prepared.experiment, prepared.labels, time.copy()
+    data, labels, time = prepared.experiment, prepared.labels, fit.time.copy()
     assert data.condition is not None
     for code, warp in _warps(comparison).items():
         rows = data.condition.codes[prepared.placed] == code
@@ -138,7 +168,8 @@ def on_own_clock(comparison: Comparison, time: Array, prepared: Prepared) -> Arr
         stretch = (own[:, 2] - own[:, 1]) / np.maximum(part[:, 2] - part[:, 1], 1e-300)
         time[rows] = np.column_stack([own[:, 0], time[rows, 1] * stretch, own[:, 1:]])
     if labels.kind == "capture":
-        time[labels.labelled] = labels.centre[labels.labelled, None] * [1, 0, 1, 1] + 0.0
+        exact = fit.trusted.labelled
+        time[exact] = labels.centre[exact, None] * [1, 0, 1, 1] + 0.0
     return time
 
 

@@ -52,6 +52,11 @@ class Comparison(NamedTuple):
             }
         )
 
+    def flat_tables(self, genes: pd.Index) -> dict[str, pd.DataFrame]:
+        """Return ``conditions`` and ``condition_genes`` as an AnnData file can hold them."""
+        by_gene = self.gene_table(genes).reset_index().astype({"condition": str, "gene": str})
+        return {"conditions": self.table().rename(index=str), "condition_genes": by_gene}
+
     def sentences(self) -> list[str]:
         """Say, for each condition that has an estimate, how its timing differs from the control's."""
         control, said = self.names[self.control], []
