@@ -15,8 +15,6 @@ from ..inputs import Prepared
 from ..model.estimate import Estimates
 from ..model.mislabelling import without
 from ..model.warp import TimeWarp
-from ..preprocessing.covariates import Term
-from ..reference.placing import CONDITION_TERM
 from ..reference.template import GeneRegression, time_axis
 from . import differences, timing
 from .samples import Samples, pool
@@ -45,8 +43,8 @@ def compare(prepared: Prepared) -> tuple[Prepared, Comparison, np.ndarray]:
     -------
     tuple
         The experiment for the joint fit, the comparison, and a mask of the control's placed cells.
-        The first has its labels on the control's clock, the condition among its covariates, and
-        the new notes and cautions.
+        The first has its labels on the control's clock, a column of its design for each other
+        condition, and the new notes and cautions.
     """
     data, period = prepared.experiment, prepared.labels.period
     assert data.condition is not None
@@ -94,13 +92,10 @@ def compare(prepared: Prepared) -> tuple[Prepared, Comparison, np.ndarray]:
     )  # fmt: skip
 
     labels = _mapped(comparison, data.labels, data.condition.codes)
-    levels = [control, *comparison.others]
-    term = Term(CONDITION_TERM, {str(names[k]): float(k == control) for k in levels})
     joint = replace(
         prepared,
         experiment=replace(data, labels=labels),
         labels=labels.wrapped().take(prepared.placed),
-        terms=[*prepared.terms, term],
         design=np.hstack([prepared.design, codes[:, None] == np.array(comparison.others)]),
         notes=(*prepared.notes, *notes, *pooling),
         cautions=(*prepared.cautions, *cautions),

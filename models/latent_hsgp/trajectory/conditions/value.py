@@ -58,14 +58,14 @@ class Comparison(NamedTuple):
         return {"conditions": self.table().rename(index=str), "condition_genes": by_gene}
 
     def sentences(self) -> list[str]:
-        """Say, for each condition that has an estimate, how its timing differs from the control's."""
+        """Say how each condition that has an estimate differs from the control in timing."""
         control, said = self.names[self.control], []
         for name, row in self.table().dropna(subset="delay").iterrows():
             text = f"a delay of {row.delay:.3g} ({row.delay_q05:.3g} to {row.delay_q95:.3g})"
             if np.isfinite(row.rate):
-                text = f"a rate of {row.rate:.2f} ({row.rate_q05:.2f} to {row.rate_q95:.2f}) and {text}"
+                interval = f"{row.rate_q05:.2f} to {row.rate_q95:.2f}"
+                text = f"a rate of {row.rate:.2f} ({interval}) and {text}"
             finding = "differs" if row.p_value < 0.05 else "does not clearly differ"
-            said.append(
-                f"{name!r} {finding} from {control!r} in timing (p = {row.p_value:.2g}), with {text}."
-            )
+            p_value = f"p = {row.p_value:.2g}" if row.p_value >= 1e-4 else "p < 0.0001"
+            said.append(f"{name!r} {finding} from {control!r} in timing ({p_value}), with {text}.")
         return said

@@ -59,7 +59,6 @@ class Match(NamedTuple):
     place: Array  #: in warped time
     sd: Array  #: its bootstrap standard error
     misfit: Array  #: the mean squared standardised residual there
-    correlation: Array  #: between the sample and the template there, over the genes
 
 
 def match(template: Template, values: Array) -> Match:
@@ -95,8 +94,13 @@ def match(template: Template, values: Array) -> Match:
         places[best] + grid.width * parabolic_minimum(total, best),
         np.sqrt((moved**2).mean(axis=1)),
         total.min(axis=1) / len(weights),
-        (_standardised(values) * _standardised(curves)[best]).sum(axis=1),
     )
+
+
+def correlation(template: Template, values: Array, place: Array) -> Array:
+    """Correlate each of (N, G) ``values``, over the genes, with the template at its warped time."""
+    expected = template.axis.interpolate(template.curves, template.axis.warp.inverse(place))
+    return (_standardised(values) * _standardised(expected)).sum(axis=1)
 
 
 def align(template: Template, values: Array, *, by_quantiles: bool = True) -> Alignment:

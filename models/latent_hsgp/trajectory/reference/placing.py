@@ -20,7 +20,7 @@ from ..preprocessing import covariates, scale
 from ..preprocessing.covariates import Term
 from ..preprocessing.scale import Scale
 from ..tables import spread, table
-from . import matching, staging
+from . import edges, matching, staging
 from .calibration import StagingModel
 from .prediction import Prediction
 from .staging import NewValues, Staging
@@ -29,14 +29,11 @@ from .template import TimeAxis
 if TYPE_CHECKING:
     from ..result import Pseudotime
 
-#: The covariate that takes each condition's offsets out of a joint fit. It is zero for the control.
-CONDITION_TERM = "(condition)"
 #: A label further than this many times their range from all the fitted ones is a mistake.
 _FOREIGN_LABEL = 3
 #: New cells are called shallow below this share of the fitted cells' median depth.
 _SHALLOW = 0.6
 _FEWEST_SHARED_GENES = 10
-_Q05, _Q95 = states.COLUMNS.index("q05"), states.COLUMNS.index("q95")
 
 
 class ReferenceModel(NamedTuple):
@@ -102,20 +99,16 @@ def place(
                 staged.far,
             )
 
-    span = _span(fitted)
-    early, late, at_ends = _edges(free, span, staged, placed, far, labels.period)
-    bounded = [time, state] if staged is not None else []
-    for part, rows in [(free, placed), *((each, ~labels.labelled) for each in bounded)]:
-        part[early & rows, _Q05], part[late & rows, _Q95] = -np.inf, np.inf
-    far &= placed
-    notes = [] if staged is None else list(staged.notes)
-    for side, word, end in ((early, "before", span[0]), (late, "after", span[1])):
-        if side.any():
-            (cautions if align and (side & at_ends).any() else notes).append(
-                f"At or {word} the reference's {'start' if word == 'before' else 'end'}, {end:.4g}, "
-                f"are {named(new.cells[side])}. They are marked `edge`: how far {word} it they "
-                "lie cannot be told, so their intervals are open on that side."
-            )
+    span, far = _span(fitted), far & placed
+    notes, edge = [] if staged is None else list(staged.notes), np.zeros(len(placed), dtype=bool)
+    for end in edges.find(free, span, staged, placed, far) if labels.period is None else ():
+        edge |= end.reached
+        free[end.reached, end.column] = end.bound
+        if staged is not None and end.passed:
+            rows = end.reached & ~labels.labelled
+            time[rows, end.column] = state[rows, end.column] = end.bound
+        if end.reached.any():
+            (cautions if align and end.passed else notes).append(end.describe(new.cells))
     if far.any():
         cautions.append(
             f"Far from all the fitted cells, so that an estimate means little, are "
@@ -125,7 +118,7 @@ def place(
     when, how_far, stage = (table(part[placed], placed, new.cells) for part in (time, state, free))
     prediction = Prediction(when, how_far, pd.Series(far, new.cells, name="far")).with_details(
         label_free=stage,
-        edge=pd.Series(early | late, new.cells, name="edge"),
+        edge=pd.Series(edge, new.cells, name="edge"),
         labels=new.labels,
         span=span,
         aligned=projected is None,
@@ -192,9 +185,9 @@ def read(fitted: Pseudotime, new: Experiment, design: Array, *, align: bool) -> 
 
 def _design(fitted: Pseudotime, new: Experiment) -> Array:
     """The covariates' columns. New samples are read as the control's, if there were conditions."""
-    terms = fitted.reference.terms
-    unknown = {term.name: None for term in terms if term.name == CONDITION_TERM}
-    return covariates.encode(terms, new.covariates.assign(**unknown))
+    design = covariates.encode(fitted.reference.terms, new.covariates)
+    others = 0 if fitted.comparison is None else len(fitted.comparison.others)
+    return np.pad(design, ((0, 0), (0, others)))
 
 
 def _new_values(
@@ -262,35 +255,6 @@ def _span(fitted: Pseudotime) -> tuple[float, float]:
         first, last = model.template.axis.warp.inverse(model.template.axis.span)
         return float(first), float(last)
     return float(fitted.time["mean"].min()), float(fitted.time["mean"].max())
-
-
-def _edges(
-    free: Array,
-    span: tuple[float, float],
-    staged: Staging | None,
-    placed: np.ndarray,
-    far: np.ndarray,
-    period: float | None,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Mark the samples that may be before the start, or after the end, and those that likely are.
-
-    A sample whose interval reaches an end cannot be told from one beyond it. One that fits no
-    point of the curves is also marked, if the genes' trends have passed the end.
-    """
-    none = np.zeros(len(placed), dtype=bool)
-    if period is not None:
-        return none, none, none
-    beyond = np.zeros(len(placed))
-    if staged is not None:
-        beyond[placed] = staged.beyond
-    early = placed & ((free[:, _Q05] <= span[0]) | (far & (beyond < 0)))
-    late = placed & ((free[:, _Q95] >= span[1]) | (far & (beyond > 0)))
-    likely = none.copy()
-    for side, other, sign in ((early, late, -1), (late, early, 1)):
-        passed = side & (beyond == sign)
-        if passed.sum() > 0.05 * placed.sum() or (side & ~other).sum() > 0.7 * placed.sum():
-            likely |= side & ~other
-    return early, late, likely
 
 
 def _check_labels(fitted: Pseudotime, new: Experiment) -> None:

@@ -28,8 +28,9 @@ class Prediction(_Released):
     far
         Whether a sample is unlike all the fitted ones, so that its estimate means little.
     edge
-        Whether a sample is at or beyond an end of the reference. Its interval is open on that
-        side, with ``q05`` of minus infinity or ``q95`` of infinity, and its mean is only a bound.
+        Whether a sample is at or beyond an end of the reference. Its stage is then only a bound,
+        with ``q05`` of minus infinity or ``q95`` of infinity. The other two tables are opened
+        too if some samples seem to have passed that end, which draws a warning.
     labels
         The new samples' own labels, NaN where there is none.
     span

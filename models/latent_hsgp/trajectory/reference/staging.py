@@ -24,6 +24,8 @@ _HIDDEN_SD = 0.04
 _ODD_MISFIT = 3.0
 #: The mean squared z-score of the genes' mean residuals that shows a shift between batches.
 _SHIFTED = 1.5
+#: A reference is precise if its error is under this share of its range.
+_PRECISE = 0.05
 
 
 class NewValues(NamedTuple):
@@ -48,6 +50,7 @@ class Staging(NamedTuple):
     place: Array  #: in warped time
     sd: Array
     aligned: bool
+    precise: bool  #: whether one sample gives a sharp time, as in bulk
     far: np.ndarray
     beyond: np.ndarray  #: -1 or 1 if the genes' trends have passed the first or last time; else 0
     notes: list[str]
@@ -132,8 +135,11 @@ def stage(model: StagingModel, new: NewValues, rows: np.ndarray) -> Staging:
     parts = []
     for start in range(0, len(rows), _BATCH_ROWS):
         values = read(rows[start : start + _BATCH_ROWS])
-        values = fit.apply((values - centre) * factor + level) if aligned else values
-        parts.append([*alignment.match(template, values), template.progress(values)])
+        values = (values - centre) * factor + level if aligned else values
+        adjusted = fit.apply(values) if aligned else values
+        best = alignment.match(template, adjusted)
+        alike = alignment.correlation(template, values, best.place)
+        parts.append([*best, alike, template.progress(adjusted)])
     place, sd, misfit, correlation, progress = np.hstack(parts)
 
     odd = misfit > _ODD_MISFIT * (np.quantile(misfit, 0.25) if aligned else usual)
@@ -142,7 +148,10 @@ def stage(model: StagingModel, new: NewValues, rows: np.ndarray) -> Staging:
     beyond = ((progress > high).astype(int) - (progress < low)) * (not axis.grid.cyclic)
     sd = np.hypot(sd, model.error_sd) if aligned else np.maximum(sd, model.error_sd)
     far = odd | (unrelated & aligned & (not model.centred))
-    return Staging(place, np.hypot(sd, shared_sd), bool(aligned), far, beyond, notes, cautions)
+    precise = model.error_sd < _PRECISE * np.ptp(axis.span)
+    return Staging(
+        place, np.hypot(sd, shared_sd), bool(aligned), precise, far, beyond, notes, cautions
+    )
 
 
 def _evenly(rows: np.ndarray) -> np.ndarray:
@@ -203,8 +212,8 @@ def _doubts(fit: alignment.Alignment, n: int, centred: bool) -> list[str]:
     if fit.offset_ratio > alignment.OWN_BASELINES and not centred:
         few = " So few samples cannot show such changes." if n < 3 else ""
         return [
-            "The genes' baselines differ from the reference's by far more than they change with time, "
-            "as between tissues or species. The times then rest on the changes among the new "
+            "The genes' baselines differ from the reference's by far more than they change with "
+            "time, as between tissues or species. The times then rest on the changes among the new "
             f"samples, and are reliable only if those span much of the range.{few}"
         ]
     return [
