@@ -57,7 +57,7 @@ def test_new_cells_are_read_as_the_old_ones_were(command):
     )
 
 
-def test_a_result_made_from_arrays_places_one_cell_and_refuses_another_scale(command):
+def test_a_result_made_from_arrays_places_one_cell_and_aligns_another_scale(command):
     cells = time_course(0)
     result = lh.pseudotime(cells.X, cells.obs["day"].to_numpy(), seed=1, progress=False)
     result.save("arrays.nc")
@@ -69,8 +69,7 @@ def test_a_result_made_from_arrays_places_one_cell_and_refuses_another_scale(com
     assert not Path("unwritten.csv").exists()
 
     np.log1p(new).to_csv("logged.csv")
-    err = command("predict arrays.nc logged.csv --check", status=1).err
-    assert "error: logged.csv holds normalised values" in err
+    assert "reference" in command("predict arrays.nc logged.csv --check").err
     new.add_prefix("other").to_csv("other.csv")
     assert (
         "none of the result's genes" in command("predict arrays.nc other.csv --check", status=1).err

@@ -176,9 +176,9 @@ def test_foreign_cells_draw_a_warning_and_another_scale_is_refused(result, rng):
     with pytest.warns(lh.PseudotimeWarning, match="Far from all the fitted cells"):
         assert result.predict(rng.permutation(COUNTS[120:], axis=1)).far.mean() > 0.9
     with pytest.raises(ValueError, match="made from raw counts"):
-        result.predict(np.log1p(FRAME))
+        result.predict(np.log1p(FRAME), align=False)
     with pytest.raises(ValueError, match="holds raw counts"):
-        run(np.log1p(FRAME), DAY).predict(FRAME)
+        run(np.log1p(FRAME), DAY).predict(FRAME, align=False)
     with pytest.raises(ValueError, match="same units"):
         result.predict(FRAME, 24 * DAY)
 

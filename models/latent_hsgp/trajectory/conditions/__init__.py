@@ -1,4 +1,4 @@
-"""Conditions: each one's rate and delay against a control, and the genes that differ beyond them."""
+"""Conditions: each one's rate and delay against a control, and the genes beyond them."""
 
 from .comparing import compare, conclude, on_own_clock
 from .value import Comparison

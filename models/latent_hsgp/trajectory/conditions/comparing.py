@@ -82,9 +82,9 @@ def compare(prepared: Prepared) -> tuple[Prepared, Comparison, np.ndarray]:
         genes[code] = _gene_tests(samples, reference, rows, own, line, progress[rows], period)
         if beyond := int(np.isnan(line.state).sum()):
             (cautions if 3 * beyond > rows.sum() else notes).append(
-                f"Of the {rows.sum()} samples of {names[code]!r}, {beyond} lie beyond the control's "
-                "range of states. Its rate comes from the others, and its delay assumes that the "
-                "straight line goes on."
+                f"Of the {rows.sum()} samples of {names[code]!r}, {beyond} lie beyond the "
+                "control's range of states. Its rate comes from the others, and its delay assumes "
+                "that the straight line goes on."
             )
     comparison = Comparison(
         names, control, estimates, genes,
@@ -249,7 +249,7 @@ def _gene_tests(
 
 
 def _warps(comparison: Comparison) -> dict[int, TimeWarp]:
-    """For each condition with an estimate, the rising map from its labels to the control's clock."""
+    """For each condition with an estimate, the rising map of its labels to the control's clock."""
     warps = {}
     for code in (k for k in comparison.others if np.isfinite(comparison.estimates[k, -1])):
         rows = comparison.sample_condition == code

@@ -55,7 +55,7 @@ class Timing(NamedTuple):
         return self.centre - self.delay + self.rate * (label - self.centre)
 
     def summary(self) -> Array:
-        """Return the rate and the delay, each with its 90% interval, and the Wald test's p-value."""
+        """Return the rate and the delay, each with its 90% interval, and the Wald p-value."""
         size = len(self.df)
         half = stats.t.ppf(0.95, self.df) * np.sqrt(np.diag(self.covariance))
         sides = np.array([0, -1, 1])

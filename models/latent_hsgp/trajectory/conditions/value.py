@@ -41,7 +41,7 @@ class Comparison(NamedTuple):
         return pd.DataFrame(values, index, list(GENE_COLUMNS))
 
     def sample_table(self) -> pd.DataFrame:
-        """Return a row for each sample: its ``condition``, ``label``, ``state`` and ``progress``."""
+        """Return each sample's ``condition``, ``label``, ``state`` and ``progress``."""
         return pd.DataFrame(
             {
                 "condition": [self.names[k] for k in self.sample_condition],

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...core.checks import Array
 from ...core.errors import InputError
+from ...io.reading.names import match_genes
 from ..experiment import Experiment
 from ..preprocessing import expression, scale
 from ..preprocessing.scale import Scale
@@ -26,22 +27,29 @@ class Units(NamedTuple):
 
 def gene_positions(fitted: pd.Index, new: pd.Index) -> np.ndarray:
     """Find where each fitted gene is among the new ones; -1 if absent. Arrays go by position."""
-    unnamed = any(index.equals(pd.RangeIndex(len(index))) for index in (fitted, new))
-    fitted, new = fitted.map(str), new.map(str)
-    if unnamed or fitted.equals(new):
+    unnamed = [index.equals(pd.RangeIndex(len(index))) for index in (fitted, new)]
+    if (
+        unnamed[1]
+        and pd.api.types.is_integer_dtype(fitted)
+        and len(fitted) <= fitted.max() < len(new)
+    ):
+        # The fit dropped a column of its array.
+        return fitted.to_numpy().copy()
+    if any(unnamed) or fitted.map(str).equals(new.map(str)):
         if len(fitted) != len(new):
             raise InputError(
                 f"must have the fit's {len(fitted):,} genes, got {len(new):,}", argument="data"
             )
         return np.arange(len(new))
-    wanted = np.flatnonzero(new.isin(fitted))
-    for names in (fitted, new[wanted]):
+    fitted, new = fitted.map(str), new.map(str)
+    for names in (fitted[fitted.isin(new)], new[new.isin(fitted)]):
         if names.has_duplicates:
             twice = names[names.duplicated()][0]
             raise InputError(
                 f"cannot be matched by name: the gene {twice!r} is repeated", argument="data"
             )
-    return np.append(wanted, -1)[new[wanted].get_indexer(fitted)]
+    matched = match_genes(fitted, new)
+    return np.array([matched.get(k, -1) for k in range(len(fitted))])
 
 
 def units(fitted: Scale, new: Experiment, at: np.ndarray) -> Units:

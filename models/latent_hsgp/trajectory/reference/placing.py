@@ -82,6 +82,7 @@ def place(
     _check_labels(fitted, new)
     design = _design(fitted, new)
     placed, projected, staged, cautions = read(fitted, new, design, align=align)
+    cautions = [*new.cautions, *cautions]
     far = np.zeros(len(placed), dtype=bool)
     if projected is not None:
         time, state, far = reference.model.place(projected, design, labels)[:3]
