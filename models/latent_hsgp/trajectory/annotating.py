@@ -84,6 +84,8 @@ def write(adata: Any, result: Pseudotime, key: str) -> None:
         "evidence": result.evidence._asdict(),
         "params": settings | {"seed": str(settings["seed"])},
     }
+    if result.comparison is not None:
+        adata.uns[key] |= result.comparison.flat_tables(result.genes.index)
     if result.lineages is not None and result.lineages.trends:
         adata.uns[key]["branches"] = result.lineages.branches.rename(index=str)
     if result.fate_shares is not None:

@@ -29,6 +29,8 @@ def pseudotime(
     *,
     label_weight: float = 1.0,
     label_error: str = "auto",
+    condition: Any = None,
+    control: Any = None,
     lineages: Any = None,
     stages: Mapping[Any, Any] | None = None,
     counts: bool | None = None,
@@ -71,6 +73,12 @@ def pseudotime(
         For labels with an SD: ``"classical"`` if they are measurements that scatter about the
         truth, ``"berkson"`` if they are planned times about which the truth scatters. By default
         the labels decide, and a note says how.
+    condition
+        Each cell's genotype or treatment. Each is timed against the control, in the result's
+        ``conditions`` and ``condition_genes``, and ``pseudotime`` is on the control's clock.
+    control
+        The condition that the others are compared with. By default one with a usual name, such as
+        "control" or "wt", or else the first.
     lineages
         Lets the path branch: ``"auto"``, the number of lineages, or each cell's fate, which may be
         missing for all but some late cells of each. By default there is one path.
@@ -117,11 +125,14 @@ def pseudotime(
         "depth": depth,
         "covariates": covariates,
         "groups": groups,
+        "condition": condition,
         "components": components,
         "layer": layer,
         "lineages": lineages,
     }
-    given = inputs.gather(data, notes, period=period, stages=stages, select_genes=True, **per_cell)
+    given = inputs.gather(
+        data, notes, period=period, stages=stages, select_genes=True, control=control, **per_cell
+    )
     named = {name: value for name, value in per_cell.items() if _is_named(value, len(given.cells))}
     if counts is not None:
         named["counts"] = counts

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.errors import InputError
-from . import diagnostics, lineages, pca
+from . import conditions, diagnostics, lineages, pca, reference
 from .genes import fit_trends
 from .inputs import Prepared
 from .model import estimate
@@ -39,7 +39,10 @@ def order(
     """
     check_options(prepared, label_weight, label_error)
     lineages.check_request(prepared.experiment)
-    data, placed, design = prepared.experiment, prepared.placed, prepared.design
+    given, comparison, clock = prepared, None, None
+    if given.experiment.condition is not None:
+        prepared, comparison, clock = conditions.compare(given)
+    data, placed, design = given.experiment, prepared.placed, prepared.design
     pca_rng, model_rng, tree_rng = np.random.default_rng(seed).spawn(3)
     projection, projected = reduce(prepared, pca_rng, constants)
     fit = estimate.fit(
@@ -51,10 +54,11 @@ def order(
         progress,
         label_weight=float(label_weight),
         label_error=label_error,
+        clock=clock,
         settings=constants,
     )
 
-    cautions = [*prepared.cautions, *diagnostics.cautions(fit, prepared)]
+    cautions = [*prepared.cautions, *diagnostics.cautions(fit, given)]
     fit, tree, tree_notes, tree_cautions = lineages.fit_lineages(prepared, projected, fit, tree_rng)
 
     trends = fit_trends(
@@ -68,6 +72,12 @@ def order(
         seed,
         progress,
     )
+    time = fit.time
+    if comparison is not None:
+        time = conditions.on_own_clock(comparison, fit, given)
+        comparison = conditions.conclude(comparison, fit, given, trends.log2_factor)
+    trusted_times = np.where(fit.trusted.labelled, fit.time[:, 0], np.nan)
+    staging = reference.learn(prepared, trusted_times, fit.label_free[:, 0], pca_rng)
     given_components = data.components is not None
     chosen = {
         "seed": seed,
@@ -87,7 +97,7 @@ def order(
     label_free["p_mislabelled"] = spread(fit.p_mislabelled, placed)
     shares = scale.shares(prepared.summary)
     return Pseudotime(
-        time=table(fit.time, placed, data.cells),
+        time=table(time, placed, data.cells),
         pseudotime=table(fit.state, placed, data.cells),
         label_free=label_free,
         evidence=fit.evidence,
@@ -104,8 +114,9 @@ def order(
         labels=data.labels,
         trends=trends,
         reference=ReferenceModel(
-            prepared.scale, shares, projection, given_components, prepared.terms, fit.model
+            prepared.scale, shares, projection, given_components, given.terms, fit.model, staging
         ),
+        comparison=comparison,
         expression=prepared.expression,
     )
 

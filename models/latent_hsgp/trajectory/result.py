@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..core.errors import InputError
 from ..core.labels import Labels
 from . import inputs, plots, reference, report, verdict
+from .conditions import Comparison
 from .genes import Trends
 from .lineages import Lineages
 from .model.estimate import Evidence
@@ -42,6 +43,8 @@ class Pseudotime:
     #: The pseudotime from the genes alone, out of fold, and ``p_mislabelled``, the probability that
     #: the cell's label is wrong. None in a result of format 1.
     label_free: pd.DataFrame | None = None
+    #: The conditions' timing and genes, which ``conditions`` and ``condition_genes`` show.
+    comparison: Comparison | None = None
     #: The fates, splits and curves of the lineages. None unless ``lineages`` was given.
     lineages: Lineages | None = None
     #: The data, for plots. It is not saved.
@@ -53,6 +56,19 @@ class Pseudotime:
     def genes(self) -> pd.DataFrame:
         """A row for every gene: its ``q_value``, ``effect``, ``direction``, ``peak`` and more."""
         return self.trends.table
+
+    @property
+    def conditions(self) -> pd.DataFrame | None:
+        """Each condition's ``rate`` and ``delay`` against the control; None without ``condition``.
+
+        Each has a 90% interval, and ``p_value`` tests for no difference in timing.
+        """
+        return None if self.comparison is None else self.comparison.table()
+
+    @property
+    def condition_genes(self) -> pd.DataFrame | None:
+        """By condition and gene: ``q_value`` and log2 ``effect`` of a difference beyond timing."""
+        return None if self.comparison is None else self.comparison.gene_table(self.genes.index)
 
     @property
     def fates(self) -> pd.DataFrame | None:
@@ -115,18 +131,30 @@ class Pseudotime:
         covariates: Any = None,
         components: Any = None,
         layer: str | None = None,
+        align: bool = True,
     ) -> Prediction:
-        """The ``time`` and ``pseudotime`` of new cells, and which of them are ``far`` away.
+        """Stage new samples against this time course, from any platform.
 
         The arguments are those of ``pseudotime``, and labels are optional. Genes are matched by
         name, and one that is absent counts as missing. What the fit was told by the name of a
         column, apart from the labels, is looked up under the same name. ``time_sd`` is by
         default the fit's own, if that was one number.
 
+        Parameters
+        ----------
+        align
+            Whether to put the samples on the reference's scale if they are not on it, and to leave
+            intervals open beyond its ends. If not, the values are used as they are.
+
+        Returns
+        -------
+        Prediction
+            It unpacks as ``time, pseudotime, far``. Its ``label_free`` is the stage.
+
         Warns
         -----
         PseudotimeWarning
-            If cells lie far from the fitted ones, have no counts, or lack genes.
+            For each of the prediction's ``cautions``, such as samples beyond the reference's ends.
         """
         given = {"depth": depth, "covariates": covariates, "components": components}
         if inputs.is_anndata(data) or isinstance(data, pd.DataFrame):
@@ -150,7 +178,7 @@ class Pseudotime:
             layer=layer,
             **given,
         )
-        placed, cautions = reference.place(self, new)
+        placed, cautions = reference.place(self, new, align=align)
         for caution in cautions:
             warnings.warn(caution, PseudotimeWarning, stacklevel=2)
         return placed

@@ -22,12 +22,13 @@ from ..core.labels import Labels
 from ..core.version import __version__
 from ..io.netcdf import write_tree
 from . import novelty, pca
+from .conditions import Comparison
 from .genes import Trends
 from .lineages import Lineages, TreeModel
 from .model import base_models, crossfit, estimate, predictor, states, warp
 from .preprocessing.covariates import Term
 from .preprocessing.scale import Scale
-from .reference import ReferenceModel
+from .reference import ReferenceModel, StagingModel, template
 
 if TYPE_CHECKING:
     from .result import Pseudotime
@@ -37,15 +38,26 @@ KIND = "pseudotime"
 _ANSWERS = ("time", "pseudotime")
 #: The result's nested members, by their stored names.
 _NESTED = {name: name for name in ("evidence", "notes", "cautions", "settings", "labels")}
-_NESTED["reader"] = "reference"
-_NESTED["lineages"] = "lineages"
+_NESTED |= {"reader": "reference", "comparison": "comparison", "lineages": "lineages"}
 #: The file format: each stored type's name, the class that holds it, and its stored fields.
 #: ``attribute=field`` stores an attribute under another name. Stored names never change.
 _STORED: dict[str, tuple[Any, str]] = {
     "Timing": (Labels, "centre sd ends period"),
     "Term": (Term, "name levels centre scale"),
     "Scale": (Scale, "kind depth is_integer=whole gene_weights rescaled"),
-    "Reader": (ReferenceModel, "scale gene_shares projection given_components terms model"),
+    "Reader": (ReferenceModel, "scale gene_shares projection given_components terms model staging"),
+    "Staging": (
+        StagingModel,
+        "columns target template effects detection centred error_sd misfit correlation progress "
+        "preferred",
+    ),
+    "Template": (template.Template, "axis curves variance modules"),
+    "TimeAxis": (template.TimeAxis, "grid warp span gap"),
+    "Comparison": (
+        Comparison,
+        "names control estimates genes sample_condition sample_label sample_state "
+        "sample_progress sample_cells",
+    ),
     "Projection": (
         pca.Projection,
         "columns logged target knots artefact centre scale axes common rotated n_principal "

@@ -47,6 +47,8 @@ def judge(result: Pseudotime) -> Verdict:
             True,
         )
     found = f"{cells:,} cells were ordered, and {changes}."
+    if result.comparison is not None:
+        found = " ".join([found, *result.comparison.sentences()])
     if result.lineages is not None and result.lineages.trends:
         found += f" {result.lineages.summary(SIGNIFICANT)}"
     if result.labels.kind == "capture":

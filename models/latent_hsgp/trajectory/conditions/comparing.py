@@ -94,7 +94,7 @@ def compare(prepared: Prepared) -> tuple[Prepared, Comparison, np.ndarray]:
     labels = _mapped(comparison, data.labels, data.condition.codes)
     joint = replace(
         prepared,
-        experiment=replace(data, labels=labels),
+        experiment=replace(data, labels=labels, control=names[control]),
         labels=labels.wrapped().take(prepared.placed),
         design=np.hstack([prepared.design, codes[:, None] == np.array(comparison.others)]),
         notes=(*prepared.notes, *notes, *pooling),
