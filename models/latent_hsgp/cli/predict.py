@@ -161,8 +161,13 @@ def _on_pseudotime(options: Namespace, result: Pseudotime, new: Experiment) -> p
         placed, cautions = reference.place(result, new)
     for caution in result.cautions:
         console.note(f"Of the result itself: {marked_as_flags(caution)}")
+    for note in placed.notes:
+        console.note(marked_as_flags(note))
     console.warn(cautions)
-    return cell_table(placed, new.labels).assign(far=np.where(placed.far, "TRUE", "FALSE"))
+    table = cell_table(placed, new.labels)
+    # The released columns end with `far`, and keep their places.
+    table.insert(table.columns.get_loc("label_free"), "far", np.where(placed.far, "TRUE", "FALSE"))
+    return table.assign(edge=np.where(placed.edge, "TRUE", "FALSE"))
 
 
 def _covariates(result: Pseudotime, given: list[str], notices: list[str]) -> dict[str, str]:
