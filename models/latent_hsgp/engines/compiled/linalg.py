@@ -5,6 +5,8 @@ Rows are taken four at a time. Where fewer are left, the last row is simply comp
 
 import math
 
+import numpy as np
+
 from ...core.checks import Array
 from .simd import WIDTH, inlined, kernel, leaf, load, peek, splat, store, total, zeros
 
@@ -120,3 +122,14 @@ def solve_lower(lower: Array, rows: Array) -> None:
             for k in range(i):
                 rows[i, c] -= lower[i, k] * rows[k, c]
             rows[i, c] /= lower[i, i]
+
+
+@leaf
+def sort(order: np.ndarray, x: Array) -> None:
+    """Put ``order`` in ascending order of x. Insertion sort, since the order barely changes."""
+    for k in range(1, len(order)):
+        moving, at = order[k], k
+        while at and x[order[at - 1]] > x[moving]:
+            order[at] = order[at - 1]
+            at -= 1
+        order[at] = moving

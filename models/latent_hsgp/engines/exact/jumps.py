@@ -13,8 +13,8 @@ import math
 import numpy as np
 
 from ...core.checks import Array
+from ..compiled.linalg import sort
 from ..compiled.simd import BATCH, kernel, leaf, load_batch, store, zeros
-from ..compiled.sorting import sort
 from .covariance import assign, inner, mix, set_inputs, signal
 from .solver import EXACT, backward, factorise, solve
 from .state import Chain, Model, System, Tuning

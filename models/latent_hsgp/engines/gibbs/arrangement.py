@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core.checks import Array
 from ..compiled.batches import backward, forward
-from ..compiled.linalg import add_scaled, vecmat
+from ..compiled.linalg import add_scaled, sort, vecmat
 from ..compiled.simd import (
     BATCH,
     WIDTH,
@@ -89,17 +89,6 @@ def _moved(out: Array, old: Array, model: Model, rows: Array, step: Array) -> No
     for d in range(len(out)):
         vecmat(out[d], rows.T[d], step, *direction_span(model, len(out), d))
         add_scaled(out[d], 1.0, old[d])
-
-
-@leaf
-def sort(order: np.ndarray, x: Array) -> None:
-    """Put ``order`` in ascending order of x. Insertion sort, since the order barely changes."""
-    for k in range(1, len(order)):
-        moving, at = order[k], k
-        while at and x[order[at - 1]] > x[moving]:
-            order[at] = order[at - 1]
-            at -= 1
-        order[at] = moving
 
 
 @leaf
