@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
+from defusedxml import DefusedXmlException
 
 from ...core.errors import InputError, listing, quoted
 from . import grid, limits, numbers
@@ -35,7 +36,14 @@ def read(path: Path, sheet: str | None, decimal: str | None, notices: list[str])
 def _sheets(path: Path, formulas: bool) -> Iterator[dict[str, Any]]:
     with path.open("rb") as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=not formulas)
+        try:
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=not formulas)
+        except ValueError as error:
+            if not isinstance(error.__cause__, DefusedXmlException):
+                raise
+            raise InputError(
+                f"{path} declares XML entities, which can expand without end. Save it as CSV."
+            ) from error
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # the recorded size is often wrong
         yield {sheet.title: sheet for sheet in book.worksheets}

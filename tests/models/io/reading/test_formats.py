@@ -1,6 +1,7 @@
 """Workbooks, Parquet and h5ad."""
 
 import datetime
+import zipfile
 
 import anndata
 import h5py
@@ -124,6 +125,18 @@ def test_a_sparse_index_beyond_the_matrix_is_refused(tmp_path):
     with h5py.File(path, "r+") as file:
         file["X/indices"][0] = 10**8
     with pytest.raises(InputError, match="damaged"):
+        load(path)
+
+
+def test_a_workbook_that_declares_entities_is_refused_for_that(tmp_path):
+    with (
+        zipfile.ZipFile(workbook(tmp_path, data=ROWS)) as sound,
+        zipfile.ZipFile(path := tmp_path / "entities.xlsx", "w") as changed,
+    ):
+        for name in sound.namelist():
+            declaration = b'<!DOCTYPE x [<!ENTITY a "aa">]>' * name.endswith("sheet1.xml")
+            changed.writestr(name, declaration + sound.read(name))
+    with pytest.raises(InputError, match="declares XML entities"):
         load(path)
 
 
