@@ -7,7 +7,6 @@ seconds to import and the default sampler does not need it.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .core import cache_folder as _cache_folder
 from .core.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -15,6 +14,7 @@ if TYPE_CHECKING:
     from .core.priors import Priors
     from .definition.hsgp import LatentHSGP
     from .fitting import build_model, fit
+    from .io.examples import example_data
     from .loading import load
     from .posterior.adequacy import BasisWarning
     from .posterior.diagnostics import ConvergenceWarning
@@ -34,6 +34,7 @@ __all__ = [
     "Pseudotime",
     "PseudotimeWarning",
     "build_model",
+    "example_data",
     "fit",
     "fit_anndata",
     "load",
@@ -50,13 +51,12 @@ _HOME = {
     "Pseudotime": "trajectory.result",
     "PseudotimeWarning": "trajectory.verdict",
     "build_model": "fitting",
+    "example_data": "io.examples",
     "fit": "fitting",
     "fit_anndata": "cells",
     "load": "loading",
     "pseudotime": "trajectory.api",
 }
-
-_cache_folder.provide()
 
 
 def __getattr__(name: str) -> Any:
