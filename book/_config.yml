@@ -1,4 +1,4 @@
-title: Latent-input Hilbert space GPs
+title: latent-hsgp
 author: The latent-hsgp developers
 copyright: "2026"
 only_build_toc_files: true
@@ -11,16 +11,27 @@ execute:
 bibtex_bibfiles: [references.bib]
 
 parse:
-  myst_enable_extensions: [amsmath, colon_fence, dollarmath]
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
 html:
   home_page_in_navbar: true
 
 sphinx:
-  extra_extensions:
-    - sphinx-mathjax-offline
-    - analyses.site.extension
   config:
+    # Jupyter Book's own list has Thebe, whose script is included twice and fails on every page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_external_toc
+      - sphinx_design
+      - sphinx_book_theme
+      - sphinxcontrib.bibtex
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx-mathjax-offline
+      - analyses.site.extension
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_merge_streams: true
@@ -30,3 +41,8 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     myst_heading_anchors: 3
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_use_rtype: false
+    add_module_names: false
+    toc_object_entries_show_parents: hide

@@ -4,7 +4,9 @@ root: index
 parts:
   - caption: Get started
     chapters:
-      - file: docs/troubleshooting
+      - file: docs/install
+      - file: first-result
+      - file: docs/questions
   - caption: Guides by task
     chapters:
       - file: tutorial
@@ -19,6 +21,7 @@ parts:
 
       - file: own-data
       - file: docs/interface
+      - file: docs/troubleshooting
   - caption: The paper, reproduced
     chapters:
       - file: verdicts
@@ -55,6 +58,8 @@ parts:
       - file: docs/summaries
   - caption: Reference
     chapters:
+      - file: api
+      - file: flags
       - file: docs/pseudotime
       - file: docs/command
       - file: docs/plots
@@ -62,6 +67,7 @@ parts:
       - file: references
   - caption: For contributors
     chapters:
+      - file: docs/contributing
       - file: docs/architecture
       - file: docs/reproducing
       - file: docs/study

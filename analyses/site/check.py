@@ -3,9 +3,6 @@
 import base64
 import io
 import re
-import shutil
-import subprocess
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -13,27 +10,12 @@ from urllib.parse import unquote, urlsplit
 from bs4 import BeautifulSoup
 from PIL import Image
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-RENDER_SECONDS = 180
+from . import browser
+from .browser import SiteError
 
-_FLAGS = (
-    *("--headless", "--no-sandbox", "--disable-gpu", "--disable-quic", "--no-first-run"),
-    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
-    "--host-resolver-rules=MAP * ~NOTFOUND",  # a page that needs the network must fail here too
-    "--virtual-time-budget=20000",
-    "--dump-dom",
-)
 _LATEX = re.compile(r"\\[A-Za-z]{2,}|\\[(\[]|\$[^$\s][^$]*\$")
 _STYLE_URL = re.compile(r"""(?:url\(|@import)\s*["']?((?:https?:)?//[^"')\s]+)""")
 _RESOURCES = "[src], link[href]:is([rel~=stylesheet], [rel~=preload], [rel~=icon])"
-
-
-class SiteError(Exception):
-    """The site could not be checked at all."""
-
-
-def find_browser() -> str | None:
-    return next(filter(None, map(shutil.which, BROWSERS)), None)
 
 
 def pages(root: Path) -> list[Path]:
@@ -44,20 +26,20 @@ def pages(root: Path) -> list[Path]:
     return [page for page in found if not page.relative_to(root).parts[0].startswith("_")]
 
 
-def problems(root: Path, browser: str | None = None) -> list[str]:
-    """Every fault, each with its file. Only with a browser is the maths typeset and checked."""
+def problems(root: Path, chromium: str | None = None) -> list[str]:
+    """List every fault with its file. Maths, scripts, contrast and overflow need a browser."""
     root = root.resolve()
     parsed = {page: _parse(page.read_text(encoding="utf-8")) for page in pages(root)}
     anchors = {page: {tag["id"] for tag in soup.select("[id]")} for page, soup in parsed.items()}
+    rendered = browser.render(parsed, chromium) if chromium else {}
     found = []
     for page, soup in parsed.items():
         faults = list(_links(page, soup, anchors))
-        # Sphinx's own search and index pages have neither maths nor a notebook.
-        chapter = page.stem not in ("search", "genindex")
-        if browser and chapter:
-            soup = _parse(_rendered(page, browser))
+        if page in rendered:
+            soup = _parse(rendered[page].html)
+            faults += rendered[page].faults
         faults += [*_resources(page, soup), *_images(page, soup), *_controls(soup)]
-        faults += _text(soup, typeset=bool(browser))
+        faults += _text(soup, typeset=bool(chromium))
         found += [f"{page.relative_to(root)}: {fault}" for fault in dict.fromkeys(faults)]
     for sheet in sorted(root.rglob("*.css")):
         urls = _STYLE_URL.findall(sheet.read_text(encoding="utf-8"))
@@ -67,20 +49,6 @@ def problems(root: Path, browser: str | None = None) -> list[str]:
 
 def _parse(html: str) -> BeautifulSoup:
     return BeautifulSoup(html, "html.parser")
-
-
-def _rendered(page: Path, browser: str) -> str:
-    """The page after its scripts have run."""
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
-        command = [browser, *_FLAGS, f"--user-data-dir={profile}", page.as_uri()]
-        try:
-            done = subprocess.run(command, capture_output=True, timeout=RENDER_SECONDS)
-        except (OSError, subprocess.TimeoutExpired) as error:
-            raise SiteError(f"{browser} could not render {page.name}: {error}") from None
-    if done.returncode or b"<body" not in done.stdout:
-        reason = done.stderr.decode(errors="replace")[-300:]
-        raise SiteError(f"{browser} could not render {page.name}: {reason}")
-    return done.stdout.decode()
 
 
 def _local(page: Path, url: str) -> Path | None:

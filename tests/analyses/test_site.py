@@ -2,19 +2,26 @@
 
 import base64
 import io
+import re
 import shutil
 from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
 
+import nbformat
 import pytest
+from jupyter_cache import get_cache
+from jupyter_cache.base import CacheBundleIn
 from PIL import Image
 
-from analyses.site import check, extension
+import latent_hsgp as lh
+from analyses import paths
+from analyses.site import browser, check, extension, reference
 from analyses.site.__main__ import main
+from latent_hsgp.cli import arguments
 
 SEARCH = """<script>document.write('<button class="btn search-button-field"></button>')</script>"""
-BROWSER = check.find_browser()
+BROWSER = browser.find()
 
 
 def png():
@@ -96,28 +103,66 @@ def test_the_browser_finds_maths_that_was_not_typeset(tmp_path):
     ]
 
 
+@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
+def test_the_browser_finds_pale_text_cut_off_content_and_script_errors(tmp_path):
+    static = paths.ROOT / "book" / "_static"
+    head = (
+        f'<script src="{(static / "book.js").as_uri()}"></script><script>missing()</script>'
+        "<style>[data-theme=dark] em { color: #bbb } pre, b { display: block; overflow: auto }"
+        "span, hr { display: block; width: 600px }</style>"
+    )
+    body = (
+        "<details><summary>Fold</summary><em>Pale</em></details>"
+        "<pre><span>Hinted</span></pre><b><span>Cut</span></b><hr>"
+    )
+    assert check.problems(site(tmp_path, body, head), BROWSER) == [
+        "index.html: script error: missing is not defined",
+        "index.html: on a phone, dark, contrast of 1.9 in 'Pale'",
+        "index.html: on a phone, dark, cut off with no hint to scroll: 'Cut'",
+        "index.html: on a phone, dark, the page scrolls sideways",
+    ]
+
+
 def test_a_browser_that_fails_is_an_error_and_not_a_pass(tmp_path):
-    with pytest.raises(check.SiteError, match=r"could not render index\.html"):
+    with pytest.raises(browser.SiteError, match="could not render"):
         check.problems(site(tmp_path, ""), shutil.which("false"))
 
 
 def test_the_command_fails_on_a_fault_or_a_missing_book(tmp_path, capsys):
-    arguments = [str(tmp_path), "--no-browser"]
-    assert main(arguments) == 1
+    words = [str(tmp_path), "--no-browser"]
+    assert main(words) == 1
     assert "make book" in capsys.readouterr().err
     site(tmp_path, "")
-    assert main(arguments) == 0
-    assert "not typeset" in capsys.readouterr().out
+    assert main(words) == 0
+    assert "without Chromium" in capsys.readouterr().out
     site(tmp_path, SEARCH)
-    assert main(arguments) == 1
+    assert main(words) == 1
     assert "2 search boxes" in capsys.readouterr().err
 
 
-def test_only_an_executed_chapter_is_offered_as_a_notebook(tmp_path):
-    (tmp_path / "method.ipynb").write_text("executed")
-    settings = SimpleNamespace(mystnb_config=SimpleNamespace(output_folder=tmp_path))
-    app, contexts = SimpleNamespace(env=settings, outdir=tmp_path / "html"), ({}, {})
+def test_a_chapter_is_offered_as_a_notebook_with_its_outputs(tmp_path):
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("print(42)")])
+    nbformat.write(notebook, tmp_path / "method.ipynb")
+    notebook.cells[0].outputs = [nbformat.v4.new_output("stream", text="42")]
+    bundle = CacheBundleIn(notebook, "method.md")
+    get_cache(tmp_path / "cache").cache_notebook_bundle(bundle, check_validity=False)
+    config = SimpleNamespace(output_folder=tmp_path, execution_cache_path=tmp_path / "cache")
+    app = SimpleNamespace(env=SimpleNamespace(mystnb_config=config), outdir=tmp_path / "html")
+    contexts = ({}, {})
     for page, context in zip(("method", "search"), contexts, strict=True):
         extension.offer_notebook(app, page, "page.html", context, None)
     assert contexts == ({"ipynb_source": "method.ipynb"}, {})
-    assert (tmp_path / "html/_sources/method.ipynb").read_text() == "executed"
+    offered = nbformat.read(tmp_path / "html/_sources/method.ipynb", as_version=4)
+    assert offered.cells[0].outputs[0].text == "42"
+
+
+def test_the_reference_has_every_public_name_and_every_flag(capsys):
+    page = ["<!-- public API -->\n<!-- commands -->"]
+    reference.expand(None, "page", page)
+    assert set(re.findall(r":: latent_hsgp\.(\w+)", page[0])) == set(lh.__all__)
+    for command in ("pseudotime", "fit", "predict", "example"):
+        with pytest.raises(SystemExit):
+            arguments.parser().parse_args([command, "--help"])
+        flags = set(re.findall(r"^  (--[\w-]+)", capsys.readouterr().out, re.MULTILINE))
+        section = page[0].partition(f"\n## {command}\n")[2].partition("\n## ")[0]
+        assert flags == set(re.findall(r"^`(--[\w-]+).*`\n: ", section, re.MULTILINE)) != set()
