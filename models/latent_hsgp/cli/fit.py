@@ -19,7 +19,7 @@ from ..core.options import ModelOptions
 from ..core.priors import PARAMETERS, Priors
 from ..core.run import plan
 from ..core.spec import specify
-from ..engines.exact.limits import check_size
+from ..engines.exact.engine import check_size
 from ..io.reading import limits, prepare
 from ..io.reading.names import Names, folded
 from ..io.reading.prepare import CellTable
