@@ -21,6 +21,7 @@ PARTS = ("study", "case-study")
 #: The other parts of the results. Each names a function of the profile that recomputes it.
 ANALYSES = {
     "priors": "analyses.priors.design:MAP.reproduce",
+    "derivatives": "analyses.derivatives.pipeline:reproduce",
     "timing": "analyses.timing:GROWTH.reproduce",
     "samplers": "analyses.case_study.pinned:reproduce",
 }

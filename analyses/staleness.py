@@ -10,6 +10,7 @@ from typing import Any
 
 from simulations import probes, versions
 
+from .derivatives import simulation as derivatives
 from .paths import Profile
 from .priors import design as priors
 from .records import RecordError, write_atomically
@@ -21,6 +22,7 @@ PROBES = (
     *probes.ALL,
     summaries.SUMMARIES,
     priors.PROBE,
+    derivatives.PROBE,
 )
 LIST = "outdated.json"
 FORMAT_VERSION = 1
