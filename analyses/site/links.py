@@ -19,7 +19,7 @@ def resolve_real_paths(app: Any, doctree: Any) -> None:
         if link.get("reftype") != "myst":
             continue
         if link.get("refdomain") == "doc":  # MyST found a file, perhaps outside the book's folder
-            path, anchor = Path(env.doc2path(link["reftarget"])), link.get("reftargetid")
+            path, anchor = Path(env.srcdir, f"{link['reftarget']}.md"), link.get("reftargetid")
         else:
             relative, _, anchor = link["reftarget"].partition("#")
             path = folder / relative
