@@ -13,6 +13,7 @@ def setup(app: Any) -> dict[str, bool]:
     # Sphinx loads MathJax only where it parsed an equation, and it does not parse a cell's HTML.
     app.set_html_assets_policy("always")
     app.connect("source-read", reference.expand)
+    app.connect("autodoc-process-signature", reference.tidy_signature)
     app.connect("doctree-read", links.resolve_real_paths)
     app.connect("html-page-context", offer_notebook)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

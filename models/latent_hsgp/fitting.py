@@ -284,8 +284,17 @@ def build_model(
     method: str = "hsgp",
     **options: Unpack[ModelOptions],
 ) -> "pm.Model":
-    """The whole model as a ``pm.Model``. The arguments are those of ``fit``, except that the
-    noise is by default the paper's."""
+    """Build the whole model in PyMC, without sampling it.
+
+    Parameters
+    ----------
+    y, x_obs, x_sd, x_interval, dy, dy_link, method, **options
+        As in ``fit``, except that the noise is by default the paper's.
+
+    Returns
+    -------
+    pymc.Model
+    """
     from .definition.model import pymc_model
 
     data = with_slopes(_observe(y, x_obs, x_sd, x_interval), y, dy, dy_link)

@@ -70,11 +70,18 @@ class Fit(Posterior):
         return description.lines(description.of_fit(self))
 
     def curves(self, grid: ArrayLike | None = None) -> pd.DataFrame:
-        """Each output's function, intercept included, with a pointwise band that excludes noise.
+        """Return each output's function, intercept included, with a pointwise 90% band.
 
-        There is a row for each output and point of ``grid``, with the columns ``output``, ``x``,
-        ``mean``, ``q05`` and ``q95``. The grid must lie inside ``spec.box``; by default it is 100
-        points across the fitted inputs.
+        Parameters
+        ----------
+        grid
+            Inputs inside ``spec.box``. By default, 100 points across the fitted inputs.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A long table of ``output``, ``x``, ``mean``, ``q05`` and ``q95``. The band excludes
+            the noise.
         """
         return curves.bands(self, grid)
 
@@ -120,7 +127,15 @@ class Fit(Posterior):
         return render(self)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a NetCDF file, all or nothing, that ArviZ opens and ``latent_hsgp.load`` reads."""
+        """Write a NetCDF file, all or nothing, that ArviZ opens and ``latent_hsgp.load`` reads.
+
+        Parameters
+        ----------
+        path
+            The file to write, usually ending in ``.nc``.
+        overwrite
+            Whether to replace a file that exists.
+        """
         from .posterior.storage import save
 
         save(self, path, overwrite=overwrite)

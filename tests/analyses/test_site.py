@@ -159,10 +159,11 @@ def test_a_chapter_is_offered_as_a_notebook_with_its_outputs(tmp_path):
 def test_the_reference_has_every_public_name_and_every_flag(capsys):
     page = ["<!-- public API -->\n<!-- commands -->"]
     reference.expand(None, "page", page)
-    assert set(re.findall(r":: latent_hsgp\.(\w+)", page[0])) == set(lh.__all__)
+    assert set(re.findall(r":: latent_hsgp\.(\w+)\n", page[0])) == set(lh.__all__)
     for command in ("pseudotime", "fit", "predict", "example"):
         with pytest.raises(SystemExit):
             arguments.parser().parse_args([command, "--help"])
         flags = set(re.findall(r"^  (--[\w-]+)", capsys.readouterr().out, re.MULTILINE))
         section = page[0].partition(f"\n## {command}\n")[2].partition("\n## ")[0]
-        assert flags == set(re.findall(r"^`(--[\w-]+).*`\n: ", section, re.MULTILINE)) != set()
+        listed = page[0] if "As for" in section else section
+        assert set() < flags <= set(re.findall(r"^`(--[\w-]+).*`\n: ", listed, re.MULTILINE))

@@ -24,9 +24,14 @@ Pair = tuple[ArrayLike, ArrayLike]
 class Priors:
     """Normal priors as (location, scale), in the units of the data.
 
-    ``rho`` (length-scale), ``alpha`` (SD of the function) and ``sigma`` (SD of the noise) are
-    truncated at zero; ``mu`` (intercept) is not. A location or scale is one number, or one per
-    output. A prior left out is scaled to the data.
+    A location or scale is one number, or one per output. A prior left out is scaled to the data.
+
+    Parameters
+    ----------
+    rho, alpha, sigma
+        Of the length-scale, the function's SD and the noise's SD. They are truncated at zero.
+    mu
+        Of the intercept.
     """
 
     rho: Pair | None = None

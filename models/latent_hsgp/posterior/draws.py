@@ -44,11 +44,20 @@ class Posterior:
         return self.data.outputs[: None if self.data.dy is None else self.data.dy.shape[1]]
 
     def summary(self, name: str = "x") -> pd.DataFrame:
-        """Mean, SD, 5% and 95% quantiles, R-hat and ESS of x, rho, alpha, sigma or mu, or of
-        progress, asynchrony, nu, dy_sigma or dy_scale where the model has them.
+        """Summarise the draws of one variable.
 
-        On a cycle, each time's draws are taken within half a period of their circular mean. The
-        mean then lies inside the box, and a quantile may lie just outside it.
+        Parameters
+        ----------
+        name
+            x, rho, alpha, sigma or mu; or progress, asynchrony, nu, dy_sigma or dy_scale, where
+            the model has them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The mean, SD, 5% and 95% quantiles, R-hat and ESS of each entry. On a cycle, each
+            time's draws are taken within half a period of their circular mean. The mean then lies
+            inside the box, and a quantile may lie just outside it.
         """
         if name not in self._summaries:
             raise ValueError(f"name must be one of {', '.join(self._summaries)}, got {name!r}")

@@ -283,7 +283,15 @@ class Pseudotime:
         return report.render(self)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a NetCDF file, all or nothing, that ``latent_hsgp.load`` reads."""
+        """Write a NetCDF file, all or nothing, that ``latent_hsgp.load`` reads.
+
+        Parameters
+        ----------
+        path
+            The file to write, usually ending in ``.nc``.
+        overwrite
+            Whether to replace a file that exists.
+        """
         from . import storage
 
         storage.save(self, path, overwrite=overwrite)
