@@ -1,6 +1,9 @@
 """What a fit assumed about the labels, and where the genes contradict them."""
 
+from itertools import pairwise
+
 import numpy as np
+from scipy.stats import rankdata
 
 from ..core.errors import counted, quoted
 from .inputs import Prepared
@@ -9,6 +12,7 @@ from .model.mislabelling import SUSPECT
 from .verdict import NOTHING_ADDED
 
 _NAMED_SUSPECTS = 6
+_LEAST_AUC = 0.6
 _ERROR_MODELS = {
     "classical": "measurements, which scatter about the true times (classical error)",
     "berkson": "planned times, about which the true times scatter (Berkson error)",
@@ -16,20 +20,63 @@ _ERROR_MODELS = {
 
 
 def notes(fit: Estimates, label_error: str) -> list[str]:
-    """A sentence on the model of the labels' error, if it was chosen from the labels."""
-    if label_error != "auto" or fit.trusted.kind != "measured":
-        return []
-    (other,) = set(_ERROR_MODELS) - {fit.sample.label_error}
-    return [
-        f"The labels were taken for {_ERROR_MODELS[fit.sample.label_error]}. If they are "
-        f"{_ERROR_MODELS[other].partition(',')[0]}, set `label_error` to {other}."
-    ]
+    """Say which model of the labels' error was chosen, and whether their SD could be checked."""
+    found, scatter, settings = [], fit.scatter, fit.sample.settings
+    if label_error == "auto" and fit.trusted.kind == "measured":
+        (other,) = set(_ERROR_MODELS) - {fit.sample.label_error}
+        found.append(
+            f"The labels were taken for {_ERROR_MODELS[fit.sample.label_error]}. If they are "
+            f"{_ERROR_MODELS[other].partition(',')[0]}, set `label_error` to {other}."
+        )
+    if scatter is not None and scatter.exceeds(settings) and not scatter.too_small(settings):
+        found.append(
+            f"The labels scatter by {scatter.residual:.1f} of their SDs about the genes' estimates, "
+            "which are too vague to check `time_sd`. The intervals of the time rest on it."
+        )
+    return found
 
 
 def cautions(fit: Estimates, prepared: Prepared) -> list[str]:
     """The reasons for doubt that the fit itself gives."""
     found = [] if fit.evidence.informative else [NOTHING_ADDED]
-    return found + _suspects(fit, prepared)
+    return found + _suspects(fit, prepared) + _stated_sd(fit) + _alike_captures(fit)
+
+
+def _alike_captures(fit: Estimates) -> list[str]:
+    """Name consecutive captures whose label-free estimates have an AUC that is clearly near 0.5.
+
+    The curves must pass through both, and so spread their cells along whatever else varies.
+    """
+    labels, estimates, pairs = fit.trusted, fit.label_free[:, 0], []
+    if labels.kind != "capture" or labels.period is not None or not fit.evidence.informative:
+        return []
+    for a, b in pairwise(np.unique(labels.centre[labels.labelled])):
+        earlier, later = estimates[labels.centre == a], estimates[labels.centre == b]
+        m, n = len(earlier), len(later)
+        auc = (rankdata(np.append(later, earlier))[:n].mean() - (n + 1) / 2) / m
+        if auc + 1.645 * np.sqrt((m + n + 1) / (12 * m * n)) < _LEAST_AUC:
+            pairs.append(f"{a:g} from {b:g}")
+    return [
+        f"The genes do not tell capture {', nor '.join(pairs)}. There, the order of the cells "
+        "may follow something other than time."
+    ] * bool(pairs)
+
+
+def _stated_sd(fit: Estimates) -> list[str]:
+    """Say so if the labels scatter about the genes' estimates unlike their SD."""
+    scatter, settings = fit.scatter, fit.sample.settings
+    if scatter is not None and scatter.too_small(settings):
+        return [
+            f"`time_sd` looks too small: the labels scatter about {scatter.implied:.1f} times as "
+            "far from what the genes say. If so, the intervals of the time are too narrow. Samples "
+            "that run ahead of their true time, or behind it, would look the same."
+        ]
+    if scatter is not None and scatter.too_large(settings):
+        return [
+            f"`time_sd` looks too large: the genes predict held-out labels to within "
+            f"{scatter.residual:.2f} of it, so the labels are given too little weight."
+        ]
+    return []
 
 
 def _suspects(fit: Estimates, prepared: Prepared) -> list[str]:

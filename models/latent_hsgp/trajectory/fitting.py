@@ -43,20 +43,10 @@ def order(
     if given.experiment.condition is not None:
         prepared, comparison, clock = conditions.compare(given)
     data, placed, design = given.experiment, prepared.placed, prepared.design
-    pca_rng, model_rng, tree_rng = np.random.default_rng(seed).spawn(3)
-    projection, projected = reduce(prepared, pca_rng, constants)
-    fit = estimate.fit(
-        projected,
-        design,
-        prepared.labels,
-        prepared.groups,
-        model_rng,
-        progress,
-        label_weight=float(label_weight),
-        label_error=label_error,
-        clock=clock,
-        settings=constants,
-    )
+    rng = np.random.default_rng(seed)
+    options = {"label_weight": float(label_weight), "label_error": label_error, "clock": clock}
+    projection, projected, fit = fit_model(prepared, rng, progress, constants, **options)
+    tree_rng, staging_rng = rng.spawn(2)
 
     cautions = [*prepared.cautions, *diagnostics.cautions(fit, given)]
     fit, tree, tree_notes, tree_cautions = lineages.fit_lineages(prepared, projected, fit, tree_rng)
@@ -77,7 +67,7 @@ def order(
         time = conditions.on_own_clock(comparison, fit, given)
         comparison = conditions.conclude(comparison, fit, given, trends.log2_factor)
     trusted_times = np.where(fit.trusted.labelled, fit.time[:, 0], np.nan)
-    staging = reference.learn(prepared, trusted_times, fit.label_free[:, 0], pca_rng)
+    staging = reference.learn(prepared, trusted_times, fit.label_free[:, 0], staging_rng)
     given_components = data.components is not None
     chosen = {
         "seed": seed,
@@ -119,6 +109,21 @@ def order(
         comparison=comparison,
         expression=prepared.expression,
     )
+
+
+def fit_model(
+    prepared: Prepared,
+    rng: np.random.Generator,
+    progress: bool = False,
+    constants: Settings = DEFAULTS,
+    **options: Any,
+) -> tuple[Projection, Projected, estimate.Estimates]:
+    """Reduce the genes to features, and fit the model. ``options`` go to ``estimate.fit``."""
+    pca_rng, model_rng = rng.spawn(2)
+    projection, projected = reduce(prepared, pca_rng, constants)
+    known = prepared.design, prepared.labels, prepared.groups
+    fit = estimate.fit(projected, *known, model_rng, progress, settings=constants, **options)
+    return projection, projected, fit
 
 
 def check_options(prepared: Prepared, label_weight: float, label_error: str) -> None:

@@ -7,6 +7,7 @@ from scipy import linalg
 
 from ..core.checks import Array
 from ..core.errors import InputError
+from .model.base_models import Projected
 from .model.settings import DEFAULTS, Settings
 from .preprocessing import depth as depths
 from .preprocessing.expression import dense_blocks
@@ -50,7 +51,7 @@ class Projection(NamedTuple):
             block -= depths.at(self.knots, self.artefact, depth)
         return block
 
-    def apply(self, block: Array, depth: Array | None) -> "Projected":
+    def apply(self, block: Array, depth: Array | None) -> Projected:
         """``block`` is dense, and holds ``columns`` alone."""
         standard = ((self.transformed(block, depth) - self.centre) / self.scale).clip(-_CLIP, _CLIP)
         genes = standard[:, self.candidates].astype(np.float32)
@@ -66,13 +67,6 @@ class Projection(NamedTuple):
             standard[gappy] = part
         scores = standard @ axes if self.rotated else standard
         return Projected(scores.astype(np.float32), observed, size, genes)
-
-
-class Projected(NamedTuple):
-    components: Array  #: (N, K)
-    observed: Array  #: (N,) the share of the genes used that were not missing
-    size: Array  #: (N,) the root mean square of the standardised genes
-    genes: Array  #: (N, candidates) standardised, with NaN for a missing value
 
 
 def learn(

@@ -12,6 +12,15 @@ from .states import Grid, normalised
 _IMPUTATION_STEPS = 3
 
 
+class Projected(NamedTuple):
+    """The cells' expression, reduced by ``pca.project``."""
+
+    components: Array  #: (N, K)
+    observed: Array  #: (N,) the share of the genes used that were not missing
+    size: Array  #: (N,) the root mean square of the standardised genes
+    genes: Array  #: (N, candidates) standardised, with NaN for a missing value
+
+
 class Features(NamedTuple):
     """What the base models are given about each cell."""
 

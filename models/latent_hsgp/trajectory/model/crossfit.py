@@ -76,6 +76,9 @@ def cross_fit(
     settings: Settings = DEFAULTS,
 ) -> FoldModels:
     """Call ``train`` on the labelled rows of each of ``size`` folds. A unit is held out whole."""
+    if not settings.cross_fitted:
+        rows = rng.permutation(np.flatnonzero(labelled))[: settings.most_trained]
+        return FoldModels(grid, [train(rows)], np.ones((1, len(units)), dtype=bool))
     codes = np.unique(units[labelled])
     parts = 2 if len(codes) >= settings.few_units else min(4, len(codes))
     fold_models, out_of_fold = [], []

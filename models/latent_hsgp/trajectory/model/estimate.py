@@ -9,10 +9,10 @@ from ...core import progress as bars
 from ...core.checks import Array
 from ...core.labels import Labels
 from .. import novelty
-from ..pca import Projected
-from . import crossfit, mislabelling, prior, training
-from .base_models import Features
+from . import crossfit, mislabelling, outliers, prior, training
+from .base_models import Features, Projected
 from .crossfit import PRIOR_ONLY, ModelName
+from .label_sd import Scatter
 from .predictor import Predictor
 from .settings import DEFAULTS, Settings
 from .states import COLUMNS
@@ -79,6 +79,7 @@ class Estimates(NamedTuple):
     evidence: Evidence
     time_weights: dict[ModelName, float]  #: the stacking weights
     pseudotime_weights: dict[ModelName, float]
+    scatter: Scatter | None  #: of measured labels about the genes' estimates
     state: Array = _UNSET  #: (N, COLUMNS) the pseudotime
     state_draws: Array = _UNSET  #: (N, STATE_DRAWS)
     label_free: Array = _UNSET  #: (N, COLUMNS) the pseudotime without the cell's own label
@@ -146,7 +147,7 @@ def fit(
     units = np.arange(n) if groups is None else groups
     clock = np.ones(n, dtype=bool) if clock is None else clock
     problem = _Problem(cells, observed, labels, units, clock, label_error, settings)
-    time_rng, state_rng, draw_rng, novelty_rng = rng.spawn(4)
+    time_rng, state_rng, draw_rng, novelty_rng, sd_rng = rng.spawn(5)
     folds = 3 * crossfit.fold_count(int(labels.labelled.sum()), settings) // 2
     with bars.bar(progress, total=folds, desc="Curves", delay=_QUIET_SECONDS, leave=False) as bar:
         sample, warp, time_fit, p_wrong = _fit_time_robustly(problem, time_rng, bar.update)
@@ -178,6 +179,7 @@ def fit(
         evidence=Evidence(informative, gain, error, state_fit.agreement, float(narrowing)),
         time_weights=time_fit.weights,
         pseudotime_weights=state_fit.weights,
+        scatter=training.checked_scatter(sample, time_fit, sd_rng) if informative else None,
     )
     return with_pseudotime(estimates, state_model, state_fit.out_of_fold, projected, draw_rng)
 
@@ -216,12 +218,13 @@ def _fit_time_robustly(
     suspects = problem.allowed(remoteness > 0)
     sample, _ = problem.training_set(suspects)
     cyclic = replace(sample.labels, period=labels.period)
-    suspects = problem.allowed(suspects | mislabelling.first_suspects(problem.cells, cyclic))
+    p_outlier = outliers.probabilities(problem.cells, cyclic, settings)
+    suspects = problem.allowed(suspects | (p_outlier > mislabelling.SUSPECT))
     for fit_rng in rng.spawn(1 + settings.most_refits):
         sample, warp = problem.training_set(suspects)
         time_fit = training.fit_time(sample, fit_rng, tick)
         ratios = _label_ratios(problem, sample, warp, time_fit)
-        p_wrong = mislabelling.probabilities(ratios, remoteness, settings)
+        p_wrong = np.maximum(mislabelling.probabilities(ratios, remoteness, settings), p_outlier)
         before, suspects = suspects, problem.allowed(p_wrong > mislabelling.SUSPECT)
         changed = before != suspects
         if changed.sum() <= settings.refit_share * len(changed) and not remoteness[changed].any():
@@ -233,9 +236,11 @@ def _label_ratios(problem: _Problem, sample: TrainingSet, warp: TimeWarp, fit: T
     """p(label | genes) / p(label). A label beyond the fitted ones counts as the outermost."""
     if not fit.score.informative:
         return np.where(problem.labels.labelled, 1.0, np.nan)
-    # The prior's own weight stands for labels that the genes cannot explain: the very question.
-    weights = {name: weight for name, weight in fit.weights.items() if name != PRIOR_ONLY}
-    model = fit.predictor(weights)
+    # The prior stands for labels that the genes cannot explain, which is the very question, and
+    # neighbours repeat one another's wrong labels.
+    kinds = ("curves", "screened", "linear")
+    weights = {name: weight for name, weight in fit.weights.items() if name[0] in kinds}
+    model = fit.predictor(weights or {("curves", min(problem.settings.time_iterations)): 1.0})
     posterior = model.label_free(problem.cells, problem.observed, fit.folds.out_of_fold)
     labels, known = warp_labels(warp, problem.labels), sample.known.centre
     centre = labels.centre if sample.period else labels.centre.clip(known.min(), known.max())

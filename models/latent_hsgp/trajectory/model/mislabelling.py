@@ -9,12 +9,10 @@ the sample's time, give or take a tolerance. With r = p(label | genes) / p(label
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from ...core import circular
 from ...core.checks import Array
 from ...core.labels import Labels
-from .base_models import Features, bayes_rule
+from .base_models import bayes_rule
 from .settings import Settings
 from .states import Grid
 
@@ -22,10 +20,6 @@ from .states import Grid
 SUSPECT = 0.5
 #: The tolerances that are tried, as multiples of the least.
 _TOLERANCES = 2 ** np.arange(0, 3.6, 0.5)
-_NEIGHBOURS, _MOST_SCREENED = 3, 500
-#: To be set aside at first, a label must differ from its neighbours' by this share of the range,
-#: and by this many times the median difference. At most this share of the labels is set aside.
-_SHARE_OF_RANGE, _MEDIANS, _MOST_SET_ASIDE = 0.2, 4, 0.2
 #: The cells of one group and label are judged together if they are this many, in this many sets.
 _LEAST_CELLS, _LEAST_SETS = 5, 6
 _BATCH_ROWS = 4096
@@ -45,31 +39,6 @@ def remoteness(labels: Labels) -> Array:
     return np.where(beyond > 1, beyond, 0)
 
 
-def first_suspects(cells: Features, labels: Labels) -> np.ndarray:
-    """Labels far from those of the three nearest samples, removed greedily, the worst first.
-
-    Among few samples a wrong label bends the curves that would judge the others, so the first fit
-    does without these. They are restored unless it too finds them wrong.
-    """
-    suspects, rows = np.zeros(len(labels.centre), dtype=bool), np.flatnonzero(labels.labelled)
-    if len(rows) > _MOST_SCREENED:
-        return suspects
-    design, z, times = cells.design[rows], cells.components[rows], labels.centre[rows]
-    z = z - design @ np.linalg.lstsq(design, z)[0]
-    distances = cdist(z, z) + np.diag(np.full(len(rows), np.inf))
-    extent = labels.period or np.ptp(times)
-    for _ in range(int(_MOST_SET_ASIDE * len(rows))):
-        near = times[np.argpartition(distances, _NEIGHBOURS - 1, axis=1)[:, :_NEIGHBOURS]]
-        if labels.period is not None:
-            near = circular.nearest(near, times[:, None], (0, labels.period))
-        gaps = np.where(suspects[rows], 0, np.abs(np.median(near, axis=1) - times))
-        if gaps.max() <= max(_SHARE_OF_RANGE * extent, _MEDIANS * np.median(gaps)):
-            break
-        suspects[rows[gaps.argmax()]] = True
-        distances[:, gaps.argmax()] = np.inf
-    return suspects
-
-
 def label_ratios(
     grid: Grid,
     label_free: Array,
@@ -83,7 +52,10 @@ def label_ratios(
     A cell takes the r of its whole sample, the cells of one group and label, where that is lower.
     """
     ratios, rows = np.full(len(units), np.nan), np.flatnonzero(labels.labelled)
-    ratios[rows] = _ratios(grid, label_free[rows], population, labels.take(rows), settings)
+    achieved = grid.agreement(label_free[rows], labels.centre[rows])
+    power = np.float32(np.interp(achieved, settings.sharpened_agreements, (1, settings.sharpening)))
+    sharp = bayes_rule(power * np.log(label_free[rows] / population), population)
+    ratios[rows] = _ratios(grid, sharp, population, labels.take(rows), settings)
     keys = np.column_stack([units[rows], labels.centre[rows]])
     _, codes, sizes = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     if (sizes >= _LEAST_CELLS).sum() < _LEAST_SETS:

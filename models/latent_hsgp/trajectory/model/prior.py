@@ -5,7 +5,7 @@ import numpy as np
 from ...core.checks import Array
 from ...core.labels import Labels
 from .settings import Settings
-from .states import Grid, normalised
+from .states import TINY, Grid, normalised
 
 _STEPS, _CAPTURE_STEPS = 100, 10
 _BATCH_ROWS = 2000
@@ -77,7 +77,8 @@ def capture_priors(
     """p(state | capture) for each large capture, by EM on the likelihoods of its cells.
 
     EM starts from the distribution of all the cells, so captures that the genes cannot tell apart
-    get the same prior. The label's own normal distribution counts as a few more cells.
+    get the same prior. The label's own normal distribution counts as a few more cells. Of the
+    result p, only the broad shape is kept: population smooth(p) / smooth(population).
     """
     captures, sizes = np.unique(labels.centre[labels.labelled], return_counts=True)
     priors = {}
@@ -89,5 +90,7 @@ def capture_priors(
         for _ in range(_CAPTURE_STEPS):
             expected = p * ((1 / (likelihood @ p)) @ likelihood)
             p = normalised(grid.smoothed(expected, labels.spread[rows[0]] / 5) + normal)
-        priors[float(capture)] = p
+        width = settings.capture_smoothing * labels.spread[rows[0]]
+        ratio = grid.smoothed(p, width) / grid.smoothed(population, width)
+        priors[float(capture)] = normalised(population * (ratio + TINY))
     return priors

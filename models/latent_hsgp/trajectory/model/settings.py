@@ -50,6 +50,8 @@ class Settings:
 
     # Cross-fitting and stacking
 
+    #: Whether a cell is placed only by curves that were fitted without it.
+    cross_fitted: bool = True
     #: Fold models for under 500 labels, under 5,000, and more. They differ more, and cost less,
     #: when the cells are few.
     n_folds: tuple[int, int, int] = (48, 24, 12)
@@ -96,11 +98,19 @@ class Settings:
     #: counts as ``capture_prior_cells`` cells in it.
     least_capture: int = 20
     capture_prior_cells: float = 3
+    #: That distribution is smoothed by this many prior SDs. Unsmoothed, it would put all overlap
+    #: between captures down to noise, and pull their cells apart.
+    capture_smoothing: float = 2.5
 
     # Wrong labels
 
     #: The prior probability that a label has nothing to do with its sample.
     mislabelling_rate: float = 0.01
+    #: A label is judged by the genes' likelihood to a power, which rises from 1 to this between
+    #: these two agreements. Where the genes tell time well, the mean over folds and base models
+    #: has heavier tails than its own errors. Elsewhere, right labels would become suspects.
+    sharpening: float = 2
+    sharpened_agreements: tuple[float, float] = (0.8, 0.95)
     #: A state may differ from a right label by an SD of at least this share of the labels' range.
     least_tolerance: float = 0.04
     #: A sample's cells count as at most this many, since they share its effects.
@@ -109,6 +119,11 @@ class Settings:
     #: change by more than ``refit_share`` of the labels.
     most_refits: int = 2
     refit_share: float = 0.005
+    #: A stated SD draws a caution if it is off by more than this factor, at this one-sided level.
+    sd_check_factor: float = 1.35
+    sd_check_level: float = 0.05
+    #: It is called too small only if the genes' own SD is under this share of the labels' scatter.
+    sd_check_share: float = 0.6
 
 
 DEFAULTS = Settings()

@@ -57,6 +57,13 @@ class Grid(NamedTuple):
             return circular.mean(self.centres, (0, self.length), 1, rows)
         return rows @ self.centres / rows.sum(axis=1)
 
+    def agreement(self, rows: Array, labels: Array) -> float:
+        """The correlation of the rows' means with the labels; on a cycle, the mean cosine."""
+        means = self.mean(rows)
+        if self.cyclic:
+            return float(np.cos(2 * np.pi * (means - labels) / self.length).mean())
+        return float(np.corrcoef(means, labels)[0, 1]) if np.ptp(means) and np.ptp(labels) else 0.0
+
     def at(self, rows: Array, places: Array) -> Array:
         """Each row's values at its own places, by linear interpolation; level beyond the ends."""
         position = (places - self.centres[0]) / self.width

@@ -6,13 +6,14 @@ stiff, and get as many EM iterations as they can take without losing sight of th
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.checks import Array
 from ...core.labels import Labels
-from . import crossfit, em, prior, stacking, supervised
+from . import crossfit, em, label_sd, prior, stacking, supervised
 from .base_models import BaseModel, Features, PriorOnly
 from .crossfit import PRIOR_ONLY, FoldModels, ModelName
 from .curves import scaled_basis
@@ -78,6 +79,7 @@ class TimeFit(NamedTuple):
     added_sd: float
     weights: dict[ModelName, float]
     score: stacking.Score
+    scatter: label_sd.Scatter | None  #: only for labels with an SD
 
     def predictor(self, weights: dict[ModelName, float] | None = None) -> Predictor:
         """The stacked model, or the one with these other weights."""
@@ -128,15 +130,40 @@ def fit_time(sample: TrainingSet, rng: np.random.Generator, tick: Tick = bool) -
     folds = crossfit.cross_fit(grid, train, sample.labelled, sample.units, size, rng, settings)
     rows = sample.scored_rows(rng)
     likelihood = _likelihood(grid, labels.take(rows), planned)
+    posteriors = folds.held_out(sample.cells, rows)
     densities = {
         name: np.einsum("ij,ij->i", posterior, likelihood, dtype=float)
-        for name, posterior in folds.held_out(sample.cells, rows).items()
+        for name, posterior in posteriors.items()
     }
     weights, score = stacking.select_weights(densities, sample.units[rows], settings)
     added_sd = 0.0 if sample.exact else settings.added_standard_errors * sd / np.sqrt(n)
     if known.ends is not None:
         added_sd = np.hypot(added_sd, settings.added_interval_sd * sd * np.sqrt(12))
-    return TimeFit(folds, np.mean(priors, axis=0), berkson, float(added_sd), weights, score)
+    scatter = None
+    if known.ends is None and not sample.exact:
+        scatter = label_sd.scatter(grid, posteriors, labels.take(rows), settings)
+    return TimeFit(
+        folds, np.mean(priors, axis=0), berkson, float(added_sd), weights, score, scatter
+    )
+
+
+def checked_scatter(
+    sample: TrainingSet, fit: TimeFit, rng: np.random.Generator
+) -> label_sd.Scatter | None:
+    """Return the labels' scatter about the fit's estimates.
+
+    Under too small an SD the curves take the labels' error for their own. So where the residual is
+    large, the genes' part of it is measured again, under an SD of the residual's size.
+    """
+    if fit.scatter is None or not fit.scatter.exceeds(sample.settings):
+        return fit.scatter
+    curves_only = replace(
+        sample.settings, n_folds=(8, 2, 2), screened_genes=(), most_linear=0, neighbour_iterations=0
+    )
+    labels = sample.labels.with_sd(fit.scatter.residual * sample.labels.spread)
+    again = fit_time(sample._replace(labels=labels, settings=curves_only), rng).scatter
+    assert again is not None
+    return fit.scatter._replace(genes=again.genes * fit.scatter.residual)
 
 
 def fit_pseudotime(
@@ -166,13 +193,13 @@ def fit_pseudotime(
     rows = sample.scored_rows(rng)
     posteriors = folds.held_out(sample.cells, rows)
     agreements = {
-        name: agreement(grid, grid.mean(posterior), labels.centre[rows])
+        name: grid.agreement(posterior, labels.centre[rows])
         for name, posterior in posteriors.items()
         if name != PRIOR_ONLY
     }
     weights = _choose(agreements, sample) if informative else {PRIOR_ONLY: 1.0}
     mixed = np.sum([weight * posteriors[name] for name, weight in weights.items()], axis=0)
-    achieved = agreement(grid, grid.mean(mixed), labels.centre[rows])
+    achieved = grid.agreement(mixed, labels.centre[rows])
     if PRIOR_ONLY in weights or achieved <= 0:
         weights, achieved = (
             {PRIOR_ONLY: 1.0},
@@ -183,14 +210,6 @@ def fit_pseudotime(
         prior_sd = prior.state_sd(grid, mixed / population, labels.take(rows), prior_sd, rate)
     predictor = Predictor(folds.mixed(weights), population, berkson=True, prior_sd=prior_sd)
     return PseudotimeFit(predictor, folds.out_of_fold, weights, achieved)
-
-
-def agreement(grid: Grid, estimates: Array, labels: Array) -> float:
-    """The correlation; on a cycle, the mean cosine of the difference."""
-    if grid.cyclic:
-        return float(np.cos(2 * np.pi * (estimates - labels) / grid.length).mean())
-    varies = np.ptp(estimates) and np.ptp(labels)
-    return float(np.corrcoef(estimates, labels)[0, 1]) if varies else 0.0
 
 
 def _base_models(
