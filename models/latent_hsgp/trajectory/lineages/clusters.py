@@ -35,11 +35,8 @@ class Clusters:
     """The components of the training cells, less the covariates' effects at equal labels."""
 
     def __init__(self, training: Training) -> None:
-        self.labels, self.settings, self.prior_sd = (
-            training.labels,
-            training.settings,
-            training.prior_sd,
-        )
+        self.labels, self.first = training.labels, training.first
+        self.settings, self.prior_sd = training.settings, training.prior_sd
         self.values, covariates = training.cells.components, training.cells.design[:, 1:]
         self.genes = training.cells.genes
         if covariates.size:
@@ -81,7 +78,6 @@ class Clusters:
     def least_gap(self, fates: Array) -> float:
         """The gap between the two lineages that are least apart, where the shorter of them ends."""
         count, lineage, gaps = fates.shape[1], fates.argmax(axis=1), []
-        values = self.values[:, : self.settings.components_per_lineage * count]
         for pair in combinations(range(count), 2):
             gaps.append(0.0)
             labels = [self.labels[(lineage == k) & ~np.isnan(self.labels)] for k in pair]
@@ -89,14 +85,22 @@ class Clusters:
                 np.quantile(own, 0.9, method="higher") if len(own) else -np.inf for own in labels
             )
             for rows in self._windows(np.isin(lineage, pair) & (self.labels <= end), _LAST):
-                side, residuals = (
-                    lineage[rows] == pair[0],
-                    _detrended(values[rows], self.labels[rows]),
-                )
-                enough = min(side.sum(), (~side).sum()) >= self._fewest(len(rows))
-                if enough and self._plausible(rows, side, count):
-                    gaps[-1] = max(gaps[-1], _gap(residuals, side))
+                gaps[-1] = max(gaps[-1], self._checked_gap(rows, lineage[rows] == pair[0], count))
         return min(gaps)
+
+    def first_gap(self, fates: Array, pair: tuple[int, int]) -> float:
+        """The gap between two lineages among the first cells; zero if either is rare there."""
+        lineage = fates.argmax(axis=1)
+        rows = np.flatnonzero(self.first & np.isin(lineage, pair))
+        return self._checked_gap(rows, lineage[rows] == pair[0], fates.shape[1])
+
+    def _checked_gap(self, rows: np.ndarray, side: np.ndarray, count: int) -> float:
+        """The gap between two clusters, or zero if they are too small or implausible."""
+        enough = min(side.sum(), (~side).sum()) >= self._fewest(len(rows))
+        if not (enough and self._plausible(rows, side, count)):
+            return 0.0
+        values = self.values[rows, : self.settings.components_per_lineage * count]
+        return _gap(_detrended(values, self.labels[rows]), side)
 
     @cached_property
     def _ahead(self) -> Array:

@@ -29,6 +29,11 @@ class Training(NamedTuple):
     prior_sd: float  #: of a pseudotime about its label
     settings: LineageSettings
 
+    @property
+    def first(self) -> np.ndarray:
+        """(n,) whether a cell's label is among the earliest tenth."""
+        return self.labels <= np.nanquantile(self.labels, 0.1)
+
     def allowed(self, lineages: int) -> Array:
         """(n, L) one for each lineage that a cell may be in, and zero for the others."""
         fates = self.fates[:, None]
@@ -44,20 +49,30 @@ class TreeFit(NamedTuple):
     log_density: float  #: of the components given the labels, per cell, up to a constant
 
 
-def fit_tree(training: Training, splits: list[Split], weights: Array, iterations: int) -> TreeFit:
-    """Run EM from the cells' (n, L, bins) ``weights``, and return the last tree."""
+def fit_tree(
+    training: Training, splits: list[Split], weights: Array, iterations: int, *, final: bool = False
+) -> TreeFit:
+    """Run EM from the cells' (n, L, bins) ``weights``, and return the last tree.
+
+    Only in the ``final`` tree do the curves part at the splits' times. In one from which splits
+    will be dated they part ``settings.head_start`` sooner: cells that have parted are otherwise
+    pushed past the split, which is then dated later, and so on without end.
+    """
     settings, (n, lineages, _) = training.settings, weights.shape
+    lead = 0 if final else settings.head_start * training.prior_sd
+    ridge = settings.final_ridge if final else settings.ridge
+    parting = [split._replace(time=split.time - lead) for split in splits]
     used = settings.components_per_lineage * max(lineages, 2)
     cells = Features(training.cells.components[:, :used], training.cells.design)
-    basis = tree_basis(training.grid, splits, training.prior_sd, settings)
+    basis = tree_basis(training.grid, parting, training.prior_sd, settings)
     regression = CurveRegression(cells, basis)
-    regression.floor = max(regression.floor, settings.ridge * float(np.mean(regression.rest**2)))
+    regression.floor = max(regression.floor, ridge * float(np.mean(regression.rest**2)))
     population, directions = training.time_prior.mean(axis=0), None
     for _ in range(iterations):
         fit = regression.fit(weights.reshape(n, -1), directions)
         directions = fit.directions
         arrays = (part.astype(np.float32) for part in (fit.effects, fit.means, directions[None]))
-        model = TreeModel(CurveModel(population, *arrays), _shares(training, splits, weights))
+        model = TreeModel(CurveModel(population, *arrays), _shares(training, parting, weights))
         weights, log_density = expectation(model, training)
     return TreeFit(model, splits, weights, log_density)
 

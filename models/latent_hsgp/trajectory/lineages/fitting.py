@@ -23,7 +23,7 @@ from .folds import Course, FoldTrees
 from .result import BRANCH_COLUMNS, GENE_COLUMNS, Lineages
 from .separation import merged
 from .settings import DEFAULTS, LineageSettings
-from .tree import Split
+from .tree import NO_TRUNK, Split
 
 #: The cells needed of each fate that is given, so that each half of the cells is likely to see it.
 _FEWEST_GIVEN = 3
@@ -93,9 +93,11 @@ def fit_lineages(
         notes = ["The cells lie along one path: no split was found."] * (request == "auto")
         return Outcome(estimates, _one_lineage(prepared), notes, [])
     else:
-        fit = _by_size(tree.fit)
+        fit = tree.fit
         doubts = [cautions.NO_CLEAR_GAP] * (tree.distinct and not tree.is_clear(settings))
 
+    fit = search.without_false_trunks(fit, training)
+    fit = _by_size(fit) if names is None else fit
     start = fit.model.regridded(training.grid, course.path.grid)
     trees = folds.cross_fit_tree(course, start, fit.splits, fold_rng)
     cells, labels = course.sample.cells, course.sample.labels
@@ -108,9 +110,10 @@ def fit_lineages(
     columns = pd.Index(list(ascii_uppercase[: fates.shape[1]])) if names is None else names
     distinct = merged(fit, training)
     classes = distinct if names is None else np.arange(len(names))
-    branches = _branches(fit.splits, trees, estimates.model, columns, distinct, settings)
+    branches = _branches(fit.splits, trees, estimates, columns, distinct, settings)
 
-    dated = [s._replace(time=time) for s, time in zip(fit.splits, branches["time"], strict=True)]
+    dates = branches["time"].where(branches["time_q05"] != NO_TRUNK, NO_TRUNK)
+    dated = [split._replace(time=time) for split, time in zip(fit.splits, dates, strict=True)]
     tests = genes.held_out_tests(prepared, course, start, fit.splits, classes, gene_rng)
     curves, ends = genes.lineage_curves(
         prepared, estimates.state[:, 0], estimates.state_draws, fates, dated, gene_rng
@@ -219,19 +222,23 @@ def _one_lineage(prepared: Prepared) -> Lineages:
 def _branches(
     splits: list[Split],
     trees: FoldTrees,
-    model: TrajectoryModel,
+    estimates: Estimates,
     names: pd.Index,
     classes: np.ndarray,
     settings: LineageSettings,
 ) -> pd.DataFrame:
-    """Each split's median time and 90% interval, from the mixture of the folds' posteriors."""
-    grid, count = trees.predictor.grid, len(splits)
+    """Each split's median time and 90% interval, from the mixture of the folds' posteriors.
+
+    A split with no trunk has only a bound: the first label, with an interval that is open below.
+    """
+    grid, count, first = trees.predictor.grid, len(splits), estimates.sample.known.centre.min()
     mass = normalised(
         grid.smoothed(trees.split_times, settings.split_sd * trees.predictor.prior_sd)
     )
     times = quantiles(np.tile(grid.edges, (count, 1)), mass, np.tile([0.5, 0.05, 0.95], (count, 1)))
+    times[[split.time == NO_TRUNK for split in splits]] = first, NO_TRUNK, first
     table = pd.DataFrame(
-        model.warp.inverse(folds.in_order(splits, times)), columns=BRANCH_COLUMNS[:3]
+        estimates.model.warp.inverse(folds.in_order(splits, times)), columns=BRANCH_COLUMNS[:3]
     )
     for side in ("left", "right"):
         table[side] = [", ".join(map(str, names[getattr(split, side)])) for split in splits]

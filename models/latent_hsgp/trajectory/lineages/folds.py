@@ -16,7 +16,7 @@ from ..model.training import TrainingSet
 from .em import UNKNOWN, Training, expectation, fit_tree
 from .settings import LineageSettings
 from .split_times import split_posterior
-from .tree import Split, TreeModel
+from .tree import NO_TRUNK, Split, TreeModel
 
 _NAME: ModelName = ("tree", 0)
 _BATCH_ROWS = 4096
@@ -88,19 +88,20 @@ def cross_fit_tree(
     FoldTrees
     """
     settings, grid, posteriors = course.settings, course.path.grid, []
+    has_trunk = [split.time != NO_TRUNK for split in splits]
 
     def train(rows: np.ndarray) -> dict[ModelName, BaseModel]:
         training, dated = course.training(rows), splits
         weights = expectation(start, training)[0]
         if components is not None:
             training = training._replace(cells=Features(components[rows], training.cells.design))
-        fit = fit_tree(training, splits, weights, settings.iterations)
+        fit = fit_tree(training, splits, weights, settings.fold_iterations)
         if components is None:
             posteriors.append([split_posterior(fit, training, *split[:2]) for split in splits])
             medians = (np.cumsum(posteriors[-1], axis=1) < 0.5).sum(axis=1)
-            times = in_order(splits, grid.centres[medians])
+            times = in_order(splits, np.where(has_trunk, grid.centres[medians], NO_TRUNK))
             dated = [split._replace(time=time) for split, time in zip(splits, times, strict=True)]
-        tree = fit_tree(training, dated, fit.weights, settings.iterations).model
+        tree = fit_tree(training, dated, fit.weights, settings.fold_iterations, final=True).model
         return {_NAME: tree._replace(curves=tree.curves._replace(prior=course.path.population))}
 
     size, sample = settings.folds if components is None else 2, course.sample

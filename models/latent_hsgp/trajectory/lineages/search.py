@@ -10,10 +10,10 @@ import numpy as np
 from ..model.states import normalised
 from .clusters import Clusters
 from .em import UNKNOWN, Training, TreeFit, fit_tree
-from .separation import separations
+from .separation import always_apart, separations
 from .settings import LineageSettings
-from .split_times import linked_splits
-from .tree import Split
+from .split_times import average_linkage, pairwise_times
+from .tree import NO_TRUNK, Split, parting_times
 
 #: A start is tried if its clusters have this share of the gap that its tree will need.
 _PROMISING = 0.85
@@ -40,7 +40,7 @@ def from_fates(training: Training, fates: np.ndarray, lineages: int) -> TreeFit:
     settings, started = training.settings, training._replace(fates=fates)
     times = training.grid.mean(training.time_prior[fates != UNKNOWN])
     early = float(np.quantile(times, 0.1) - 2 * training.prior_sd)
-    early = training.grid.edges[0] if training.grid.cyclic else early
+    early = NO_TRUNK if training.grid.cyclic else early
     splits = [Split([k], list(range(k + 1, lineages)), early) for k in range(lineages - 1)]
     sizes = np.bincount(fates[fates != UNKNOWN], minlength=lineages).astype(np.float32) + 1
     weights = (
@@ -48,8 +48,28 @@ def from_fates(training: Training, fates: np.ndarray, lineages: int) -> TreeFit:
     )
     fit = fit_tree(started, splits, weights, settings.iterations + 1)
     for _ in range(settings.rounds):
-        fit = fit_tree(training, linked_splits(fit, training), fit.weights, settings.iterations)
+        splits = average_linkage(pairwise_times(fit, training))
+        fit = fit_tree(training, splits, fit.weights, settings.iterations)
     return fit
+
+
+def without_false_trunks(fit: TreeFit, training: Training) -> TreeFit:
+    """The tree, refitted if some of its lineages are apart even among the first cells.
+
+    A trunk lays two kinds of progenitor end to end, and EM does not undo that. So the tree is
+    fitted once with no trunk, and the lineages whose paths then never meet are kept apart.
+    """
+    settings, splits = training.settings, [split._replace(time=NO_TRUNK) for split in fit.splits]
+    weights = fit.weights.sum(axis=2, keepdims=True) * training.time_prior[:, None]
+    parallel = fit_tree(training, splits, weights, settings.rounds * settings.iterations)
+    apart, fates = always_apart(parallel, training), parallel.weights.sum(axis=2)
+    gaps = [Clusters(training).first_gap(fates, pair) for pair in apart]
+    if max(gaps, default=0) < _PROMISING * settings.cluster_gap:
+        return fit
+    times = parting_times(fit.splits)
+    for i, j in apart:
+        times[i, j] = times[j, i] = NO_TRUNK
+    return fit_tree(training, average_linkage(times), parallel.weights, settings.iterations)
 
 
 def with_count(training: Training, lineages: int) -> Candidate | None:

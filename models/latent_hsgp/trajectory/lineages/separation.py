@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
 
 from ...core.checks import Array
 from ..model.states import normalised
@@ -18,8 +19,8 @@ from .split_times import contrast
 
 #: The separation is the best among the cells past these quantiles of the times that both reach.
 _LATE = (0.3, 0.6, 0.8)
-#: A lineage ends at this quantile of its cells' times.
-_END = 0.9
+#: A lineage starts and ends at these quantiles of its cells' times.
+_START, _END = 0.02, 0.9
 _LABEL_BINS = 12
 
 
@@ -67,6 +68,29 @@ def merged(fit: TreeFit, training: Training) -> np.ndarray:
     return connected_components(joined, directed=False)[1]
 
 
+def always_apart(fit: TreeFit, training: Training) -> list[tuple[int, int]]:
+    """The pairs of lineages that share no trunk, judged from a tree that was given none.
+
+    Two that are both among the first cells share none if their paths never meet. A gap before a
+    later lineage may only mean that few cells were caught in transit. So it comes from the nearest
+    of those, unless it is further from them all than they are from each other.
+    """
+    settings, count, first = training.settings, len(fit.model.shares), training.first
+    sizes = np.bincount(fit.weights[first].sum(axis=2).argmax(axis=1), minlength=count)
+    early = np.flatnonzero(sizes >= max(settings.least_cells, settings.least_share * first.sum()))
+    if len(early) < 2:
+        return []
+    paths = [_path(fit, lineage, _END) for lineage in range(count)]
+    distances = np.array([[cdist(path, paths[k]).min() for k in early] for path in paths])
+    origins = connected_components(distances[early] < settings.separation, directed=False)[1]
+    if origins.max() == 0:
+        return []
+    between = distances[early][origins[:, None] != origins].min()
+    own = -1 - np.arange(count)
+    origin = np.where(distances.min(axis=1) < between, origins[distances.argmin(axis=1)], own)
+    return [(i, j) for i, j in combinations(range(count), 2) if origin[i] != origin[j]]
+
+
 def _separation(fit: TreeFit, training: Training, first: int, second: int) -> Separation:
     cells = contrast(fit, training, [first], [second])
     is_first = cells.left > 0.5
@@ -94,9 +118,14 @@ def _together(labels: Array, sides: list[np.ndarray]) -> int:
 
 def _departure(fit: TreeFit, lineage: int, other: int) -> float:
     """From the end of ``lineage`` to the nearest point of ``other``, in residual SDs."""
-    below = normalised(fit.weights.sum(axis=0) + 1e-9).cumsum(axis=1)
-    curves = fit.model.curves
-    means = (curves.means @ curves.whiteners[0]).reshape(*below.shape, -1)
-    start, stop = np.searchsorted(below[other], [0.02, 0.99])
-    end = means[lineage, np.searchsorted(below[lineage], _END)]
-    return float(np.linalg.norm(end - means[other, start : stop + 1], axis=1).min())
+    return float(cdist(_path(fit, lineage, _END)[-1:], _path(fit, other, 0.99)).min())
+
+
+def _path(fit: TreeFit, lineage: int, end: float) -> Array:
+    """(bins, K) a lineage's whitened curve, from its first cells to this quantile of them."""
+    below, curves = (
+        normalised(fit.weights[:, lineage].sum(axis=0) + 1e-9).cumsum(),
+        fit.model.curves,
+    )
+    start, stop = np.searchsorted(below, [_START, end]) + lineage * len(below)
+    return curves.means[start : stop + 1] @ curves.whiteners[0]

@@ -13,14 +13,19 @@ class LineageSettings:
     #: A branch's deviation changes direction slowly, so that it stays the difference between the
     #: fates and does not follow other variation among the progenitors.
     branch_length_scale: float = 6.0
-    #: The time over which a deviation grows to three quarters of its prior SD.
+    #: The time over which a deviation grows to about half of its prior SD.
     onset: float = 2.5
+    #: While splits are being dated, the curves may part this much sooner; ``fit_tree`` says why.
+    head_start: float = 1.25
     #: The leading components used, for each lineage. Later ones hold mostly single genes that are
     #: on or off, which a mixture would take for lineages.
     components_per_lineage: int = 5
     #: The share of the components' mean variance that is added to the residual variance of each.
     #: Without it, a direction in which most cells are exactly zero decides every fate.
     ridge: float = 0.02
+    #: The same for the trees that give the fates. Real cells have more outlying states than the
+    #: model allows, and these should not decide a fate. It would date the splits too late.
+    final_ridge: float = 0.2
     #: The lineages' shares at one time are pooled with this share of the usual number of cells.
     pooled_share: float = 0.1
     #: The SDs of the trunk, over that of the branches, that a split's time is averaged over.
@@ -64,6 +69,9 @@ class LineageSettings:
     rounds: int = 3
     #: Fold models, which begin from one tree, so that their lineages match.
     folds: int = 8
+    #: A fold's EM iterations before it dates the splits, and again after. It has few cells of a
+    #: rare state, and with more iterations its curves drift away from them.
+    fold_iterations: int = 2
     #: With fewer cells or groups than this, a quarter is held out and not a half.
     few_units: int = 400
     #: An SD added to a split's time, for onsets of other shapes and for the axis's own error.

@@ -19,7 +19,7 @@ import numpy as np
 from ...core.checks import Array
 from ..model.states import normalised
 from .em import Training, TreeFit
-from .tree import Split
+from .tree import NO_TRUNK, Split
 
 _DURATIONS = np.geomspace(0.08, 0.8, 6)  # as shares of the grid
 #: y is rounded to this share of an SD, so that cells that are alike are counted together.
@@ -100,18 +100,23 @@ def _shapes(u: Array) -> Array:
 def median_time(fit: TreeFit, training: Training, left: list[int], right: list[int]) -> float:
     """The posterior median of a split's time. Cycles have no trunk."""
     if training.grid.cyclic:
-        return float(training.grid.edges[0])
+        return NO_TRUNK
     below = split_posterior(fit, training, left, right).cumsum()
     return float(training.grid.centres[np.searchsorted(below, 0.5)])
 
 
-def linked_splits(fit: TreeFit, training: Training) -> list[Split]:
-    """Build a tree by average linkage, in which the lineages that part last are joined first."""
+def pairwise_times(fit: TreeFit, training: Training) -> Array:
+    """(L, L) the median time at which each two lineages part."""
     count = len(fit.model.shares)
     times = np.zeros((count, count))
     for i, j in combinations(range(count), 2):
         times[i, j] = times[j, i] = median_time(fit, training, [i], [j])
-    clades, splits = [[lineage] for lineage in range(count)], []
+    return times
+
+
+def average_linkage(times: Array) -> list[Split]:
+    """The tree in which the lineages that part last, by these (L, L) times, are joined first."""
+    clades, splits = [[lineage] for lineage in range(len(times))], []
     while len(clades) > 1:
         joins = (Split(a, b, float(times[np.ix_(a, b)].mean())) for a, b in combinations(clades, 2))
         splits.append(split := max(joins, key=lambda join: join.time))

@@ -21,8 +21,8 @@ from .settings import LineageSettings
 
 #: Columns of a branch's basis are dropped below this share of the largest singular value.
 _NEGLIGIBLE = 0.02
-#: The onset is a parabola within this share of its width on either side of the split.
-_CORNER = 0.5
+#: The time of a split that came before all the cells.
+NO_TRUNK = -np.inf
 
 
 class Split(NamedTuple):
@@ -30,7 +30,7 @@ class Split(NamedTuple):
 
     left: list[int]
     right: list[int]
-    time: float  #: warped; at or before the first bin's centre, they were never together
+    time: float  #: warped; ``NO_TRUNK`` if they are apart from the start
 
 
 class TreeModel(NamedTuple):
@@ -68,15 +68,12 @@ class TreeModel(NamedTuple):
 
 
 def onset(grid: Grid, time: float, width: float) -> Array:
-    """(bins,) r(t - time) = tanh(max(t - time, 0) / width), with its corner rounded.
+    """(bins,) r(t - time), which is zero up to ``time``, and rises as a parabola and then as tanh.
 
     It is one throughout if there is no trunk.
     """
-    if time <= grid.centres[0]:
-        return np.ones(grid.size)
-    elapsed = (grid.centres - time) / width
-    rounded = np.maximum(elapsed + _CORNER, 0) ** 2 / (4 * _CORNER)
-    return np.tanh(np.where(elapsed < _CORNER, rounded, elapsed))
+    elapsed = np.maximum(grid.centres - time, 0) / width
+    return np.tanh(np.where(elapsed < 1, elapsed**2 / 2, elapsed - 0.5))
 
 
 def tree_basis(
