@@ -52,7 +52,7 @@ _STORED: dict[str, tuple[Any, str]] = {
         "preferred",
     ),
     "Template": (template.Template, "axis curves variance modules"),
-    "TimeAxis": (template.TimeAxis, "grid warp span gap"),
+    "TimeAxis": (template.TimeAxis, "grid warp span gap sampled"),
     "Comparison": (
         Comparison,
         "names control estimates genes sample_condition sample_label sample_state "

@@ -24,9 +24,11 @@ _RATES = np.append(0, np.geomspace(1 / 5, 5, 49))
 _WINDOW_GAPS, _WINDOW = 1.5, 0.2
 #: The variances of the offsets' mixture components, over that of a gene's mean residual.
 _OFFSET_VARIANCES = np.append(0, np.geomspace(4, 4**8, 8))[:, None]
-_STEPS, _RANK = 8, 24
+_STEPS, _RANK, _TOLERANCE = 8, 24, 0.02
+#: In weighing the samples, their timing errors are taken to be this share of the range at least.
+_LEAST_SCATTER = 0.01
 #: Genes must leave a typical state less than this share of the window as its standard error.
-_VAGUEST = 0.25
+_VAGUEST = 0.5
 
 
 class Control(NamedTuple):
@@ -85,7 +87,7 @@ def fit_control(samples: Samples, period: float | None) -> Control:
     Control
     """
     axis, label = time_axis(samples.label, period), samples.label
-    regression = GeneRegression(axis, label, samples.values, np.ones((len(label), 1)))
+    regression = GeneRegression(axis, label, samples.values, _intercepts(samples))
     template = regression.template()
     slopes = axis.interpolate(axis.derivative(template.curves), label)
     say = (slopes**2).mean(axis=0) / template.variance + 1e-300
@@ -125,6 +127,7 @@ def estimate(control: Control, samples: Samples) -> Timing:
     sloped = np.ptp(label) > (axis.grid.period or 0)
     design = np.column_stack([-np.ones(len(label)), label - centre])[:, : 1 + sloped]
     line = _search(template, samples.values, label - centre, _RATES if sloped else np.ones(1))
+    usual = max(np.mean(control.residual**2), (_LEAST_SCATTER * np.ptp(axis.sampled)) ** 2)
     for step in range(_STEPS):
         if step < _STEPS // 2:  # then the set is held, or a sample on the boundary would alternate
             used = _within_range(template, line)
@@ -132,22 +135,27 @@ def estimate(control: Control, samples: Samples) -> Timing:
             raise NoTimingError("too few of its samples lie within the control's range of states")
         fit = _states(template, samples.values[used], line[used], window)
         variance = _working_variance(fit.information, np.median(fit.information))
-        weighted = design[used].T / variance
+        unresolved = axis.interpolation_error(line[used])
+        weighted = design[used].T / (variance + np.abs(unresolved) @ np.abs(unresolved).sum(0) / usual)
         solver = np.linalg.solve(weighted @ design[used], weighted)
         departure = fit.state - label[used]
         if axis.grid.cyclic:
             departure = (line - label)[used] + axis.difference(fit.state, line[used])
         effect = solver @ departure
-        line = label + design @ effect
+        before, line = line, label + design @ effect
+        if step and np.abs(line - before).max() < _TOLERANCE * np.sqrt(usual):
+            break
     if np.median(fit.vagueness) > _VAGUEST:
         raise NoTimingError("its genes do not tell time on the control's curves")
 
-    residual = np.append(departure - design[used] @ effect, control.residual)
+    # The states were drawn towards the line, which hides part of their scatter about it.
+    shrinkage = 1 / (1 + 4 * np.median(fit.vagueness) ** 2)
+    residual = np.append((departure - design[used] @ effect) / shrinkage, control.residual)
     both = np.append(variance, _working_variance(control.information, np.median(fit.information)))
     covariance, df, scatter = _covariance(
         control, samples.take(used), line[used], design[used], solver, residual, both
     )
-    covariance += solver @ fit.shared_covariance @ solver.T
+    covariance += solver @ (fit.shared_covariance + unresolved @ unresolved.T) @ solver.T
     state, reliability = np.full((2, len(label)), np.nan)
     state[used] = label[used] + departure
     reliability[used] = (1 - 1 / (fit.information * scatter * variance)).clip(0)
@@ -156,6 +164,17 @@ def estimate(control: Control, samples: Samples) -> Timing:
     return Timing(
         centre, delay, 1 + effect[1] if sloped else 1.0, covariance, df, state, reliability
     )
+
+
+def _intercepts(samples: Samples) -> Array:
+    """A column of ones and, if each group was followed over most of the times, their offsets.
+
+    Such offsets would otherwise pass for noise, and flatten the curves more than they should.
+    """
+    member = (samples.group[:, None] == np.unique(samples.group)).astype(float)
+    followed = min(np.ptp(samples.label[rows > 0]) for rows in member.T) > np.ptp(samples.label) / 2
+    offsets = (member - member.mean(axis=0))[:, 1:] if followed else member[:, :0]
+    return np.column_stack([np.ones(len(member)), offsets])
 
 
 class _States(NamedTuple):

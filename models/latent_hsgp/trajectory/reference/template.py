@@ -40,6 +40,7 @@ class TimeAxis(NamedTuple):
     warp: TimeWarp
     span: Array  #: (2,) the first and last sampled time, warped
     gap: float  #: the mean gap between the sampled times, warped
+    sampled: Array  #: the distinct sampled times, in the labels' units
 
     @property
     def times(self) -> Array:
@@ -70,6 +71,21 @@ class TimeAxis(NamedTuple):
         if (period := self.grid.period) is None:
             return later - earlier
         return (later - earlier + period / 2) % period - period / 2
+
+    def interpolation_error(self, times: Array) -> Array:
+        """Return the (N, gaps) SD that each gap between the sampled times adds to these times.
+
+        Nothing shows how the pace of the course varies within a gap. The remainder of linear
+        interpolation between a and b is (t - a)(b - t) f'' / 2. With f'' / f' taken as 2 over the
+        range of times, that moves a time by (t - a)(b - t) / range. The outer gaps extrapolate.
+        """
+        knots = self.sampled
+        if (period := self.grid.period) is not None:
+            knots, times = np.append(knots, knots[0] + period), (times - knots[0]) % period + knots[0]
+        gap = (np.searchsorted(knots, times) - 1).clip(0, len(knots) - 2)
+        error = np.zeros((len(times), len(knots) - 1))
+        error[np.arange(len(times)), gap] = (times - knots[gap]) * (knots[gap + 1] - times)
+        return error / np.ptp(knots)
 
     def bases(self) -> list[Array]:
         """The (bins, M) scaled HSGP basis for each length-scale that the sampling resolves."""
@@ -123,8 +139,8 @@ def time_axis(times: Array, period: float | None) -> TimeAxis:
     if period is not None:
         ends = np.array([0.0, period])
         grid = Grid(np.linspace(0, period, BINS + 1), True)
-        gap = period / max(len(np.unique(times % period)), 2)
-        return TimeAxis(grid, TimeWarp(ends, ends), ends, gap)
+        distinct = np.unique(times % period)
+        return TimeAxis(grid, TimeWarp(ends, ends), ends, period / max(len(distinct), 2), distinct)
     distinct = np.unique(times)
     knots = np.quantile(distinct, np.linspace(0, 1, min(len(distinct), 12)))
     along = np.append(0, np.cumsum(np.sqrt(np.diff(knots))))
@@ -135,7 +151,7 @@ def time_axis(times: Array, period: float | None) -> TimeAxis:
     gap = 1 / (len(distinct) - 1)
     margin = max(_MARGIN_GAPS * gap, _MARGIN)
     grid = Grid(np.linspace(-margin, 1 + margin, BINS + 1), False)
-    return TimeAxis(grid, warp, np.array([0.0, 1.0]), gap)
+    return TimeAxis(grid, warp, np.array([0.0, 1.0]), gap, distinct)
 
 
 class GeneRegression:
