@@ -205,6 +205,10 @@ def _predict(command: ArgumentParser) -> None:
     command.add_argument("fit", type=Path, metavar="RESULT", help=meaning)
     _files(command, "FILE", "CSV file for the estimates")
     _cells(command, "For a result of pseudotime. Default: the columns that it was given.")
+    add = command.add_argument_group("staging", "For a result of pseudotime.").add_argument
+    meaning = "put samples from another platform on the result's scale (default: yes)"
+    add("--align", action=BooleanOptionalAction, default=True, help=meaning)
+    add("--report", type=Path, metavar="FILE", help="also write an HTML page about the stages")
     _slope_sources(command.add_argument_group("slopes", "For a fit that had slopes."))
 
 

@@ -20,6 +20,7 @@ from ..result import Fit
 from ..trajectory import reference
 from ..trajectory.experiment import Experiment
 from ..trajectory.preprocessing import expression, scale
+from ..trajectory.reference import Prediction
 from ..trajectory.result import Pseudotime
 from . import console, experiments, inputs, output
 from .fit import POSTERIOR
@@ -30,13 +31,15 @@ def run(options: Namespace) -> None:
     if options.out is None and not options.check:
         raise InputError("Name a CSV file for the estimates with --out, or pass --check.")
     path = _saved(options.fit)
-    if options.out is not None:
-        if options.out.is_dir():
-            raise InputError(f"--out: {options.out} is a folder. Name a CSV file.")
-        destination = output.Destination(options.out.parent, [options.out.name], options.force)
-        destination.check([path, *inputs.paths(options)])
+    for flag, file, kind in (("out", options.out, "a CSV"), ("report", options.report, "an HTML")):
+        if file is not None:
+            if file.is_dir():
+                raise InputError(f"--{flag}: {file} is a folder. Name {kind} file.")
+            _destination(file, options).check([path, *inputs.paths(options)])
+    if options.out and options.report and options.out.resolve() == options.report.resolve():
+        raise InputError("--out and --report name the same file.")
 
-    result = load(path)
+    result, placed = load(path), None
     if isinstance(result, Fit):
         table = _on_fit(options, result)
     else:
@@ -45,10 +48,21 @@ def run(options: Namespace) -> None:
                 inputs.read_options(options, notices), result.settings, options, notices
             )
             new = _read_new(options, result, reading, notices)
-        table = _on_pseudotime(options, result, new)
-    if table is not None and not options.check:
-        destination.save({options.out.name: partial(output.write_csv, table)})
-        console.say(f"Wrote {options.out}")
+        placed = _on_pseudotime(options, result, new)
+        table = _table(placed)
+    if table is None or options.check:
+        return
+    _destination(options.out, options).save({options.out.name: partial(output.write_csv, table)})
+    console.say(f"Wrote {options.out}")
+    if placed is not None and options.report:
+        page = placed.report()
+        write = partial(Path.write_text, data=page, encoding="utf-8")
+        _destination(options.report, options).save({options.report.name: write})
+        console.say(f"Wrote {options.report}")
+
+
+def _destination(file: Path, options: Namespace) -> output.Destination:
+    return output.Destination(file.parent, [file.name], options.force)
 
 
 def _saved(path: Path) -> Path:
@@ -67,6 +81,8 @@ def _saved(path: Path) -> Path:
 def _on_fit(options: Namespace, fit: Fit) -> pd.DataFrame | None:
     if options.depth is not None or options.covariates or options.components:
         raise InputError("--depth, --covariates and --components need a result of pseudotime.")
+    if options.report or not options.align:
+        raise InputError("--report and --no-align need a result of pseudotime.")
     with inputs.noting() as notices:
         reading = replace(
             inputs.read_options(options, notices), outputs=list(map(str, fit.measured_outputs))
@@ -152,19 +168,25 @@ def _read_new(
     return replace(new, genes=genes[pd.Index(titles).get_indexer(new.genes)], covariates=table)
 
 
-def _on_pseudotime(options: Namespace, result: Pseudotime, new: Experiment) -> pd.DataFrame:
-    """Return the rows of ``cells.csv`` for the new cells, and whether each is ``far``."""
+def _on_pseudotime(options: Namespace, result: Pseudotime, new: Experiment) -> Prediction:
+    """Stage the new cells, and say what was found."""
     with console.as_typed(options.data, new.cells):
         found = expression.summarise(new.values)
         kind = scale.kind_of(new.values, found)
         console.say(experiments.describe(new, scale.WORDS[kind], found))
-        placed, cautions = reference.place(result, new)
+        placed, cautions = reference.place(result, new, align=options.align)
     for caution in result.cautions:
         console.note(f"Of the result itself: {marked_as_flags(caution)}")
     for note in placed.notes:
         console.note(marked_as_flags(note))
+    console.say(f"{placed} The stage is the column label_free.")
     console.warn(cautions)
-    table = cell_table(placed, new.labels)
+    return placed
+
+
+def _table(placed: Prediction) -> pd.DataFrame:
+    """Return the rows of ``cells.csv`` for the new cells, with their flags."""
+    table = cell_table(placed, placed.labels)
     # The released columns end with `far`, and keep their places.
     table.insert(table.columns.get_loc("label_free"), "far", np.where(placed.far, "TRUE", "FALSE"))
     return table.assign(edge=np.where(placed.edge, "TRUE", "FALSE"))

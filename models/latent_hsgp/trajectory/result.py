@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..core.errors import InputError
 from ..core.labels import Labels
 from . import inputs, plots, reference, report, verdict
-from .conditions import Comparison
+from .conditions import Comparison, plot_progress
 from .genes import Trends
 from .lineages import Lineages
 from .model.estimate import Evidence
@@ -277,6 +277,22 @@ class Pseudotime:
         The Axes.
         """
         return plots.phases(self, genes, ax)
+
+    def plot_conditions(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot each condition's progress: its samples' states on the control's clock, by label.
+
+        Parameters
+        ----------
+        ax
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        The Axes.
+        """
+        if self.comparison is None:
+            raise InputError("There are conditions to plot only if pseudotime is given `condition`")
+        return plot_progress(self.comparison, ax, plots.label_name(self))
 
     def report(self) -> str:
         """One HTML page about the result, which needs no other file and no network."""

@@ -48,8 +48,8 @@ _STORED: dict[str, tuple[Any, str]] = {
     "Reader": (ReferenceModel, "scale gene_shares projection given_components terms model staging"),
     "Staging": (
         StagingModel,
-        "columns target template effects detection centred error_sd misfit correlation progress "
-        "preferred",
+        "columns target template effects detection centred error_sd misfit correlation "
+        "trend_range preferred",
     ),
     "Template": (template.Template, "axis curves variance modules"),
     "TimeAxis": (template.TimeAxis, "grid warp span gap sampled"),

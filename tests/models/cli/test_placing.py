@@ -69,7 +69,12 @@ def test_a_result_made_from_arrays_places_one_cell_and_aligns_another_scale(comm
     assert not Path("unwritten.csv").exists()
 
     np.log1p(new).to_csv("logged.csv")
-    assert "reference" in command("predict arrays.nc logged.csv --check").err
+    said = command("predict arrays.nc logged.csv --out logs.csv --report logs.html")
+    assert "were aligned" in said.err
+    assert "The stage is the column label_free" in said.out
+    assert "Stages of 1 sample" in Path("logs.html").read_text()
+    assert "same scale" in command("predict arrays.nc logged.csv --check --no-align", status=1).err
+    assert "same file" in command("predict arrays.nc new.csv --out a --report a", status=1).err
     new.add_prefix("other").to_csv("other.csv")
     assert (
         "none of the result's genes" in command("predict arrays.nc other.csv --check", status=1).err

@@ -136,7 +136,9 @@ def estimate(control: Control, samples: Samples) -> Timing:
         fit = _states(template, samples.values[used], line[used], window)
         variance = _working_variance(fit.information, np.median(fit.information))
         unresolved = axis.interpolation_error(line[used])
-        weighted = design[used].T / (variance + np.abs(unresolved) @ np.abs(unresolved).sum(0) / usual)
+        weighted = design[used].T / (
+            variance + np.abs(unresolved) @ np.abs(unresolved).sum(0) / usual
+        )
         solver = np.linalg.solve(weighted @ design[used], weighted)
         departure = fit.state - label[used]
         if axis.grid.cyclic:

@@ -18,8 +18,6 @@ import numpy as np
 from ...core.checks import Array
 from .template import Template
 
-#: With fewer genes, a sample's quantiles say more of its time than of its platform.
-MANY_GENES = 200
 #: Above this ``offset_ratio``, as between tissues, the mean profile says little of the time.
 OWN_BASELINES = 5.0
 #: The degrees of freedom of the offsets, and the weight in samples of the common noise variance.
@@ -40,10 +38,16 @@ class Alignment(NamedTuple):
     gain: float  #: the size of the new samples' changes over that of the template's
     shared_sd: float = 0.0  #: in warped time, the standard error that the offsets give all samples
     score: float = 0.0  #: the profile log likelihood
+    #: A linear change of units that comes first: a number, or one for each gene.
+    factor: Array | float = 1.0
+    intercept: Array | float = 0.0
 
-    def apply(self, values: Array) -> Array:
-        """Put (N, G) ``values`` on the template's scale, and take their offsets away."""
-        values = match_quantiles(values, self.quantiles)
+    def rescale(self, values: Array) -> Array:
+        """Put (N, G) ``values`` on the template's scale."""
+        return match_quantiles(values * self.factor + self.intercept, self.quantiles)
+
+    def without_offsets(self, values: Array) -> Array:
+        """Take the offsets and the gain out of (N, G) rescaled ``values``."""
         return self.mean + (values - self.mean) / self.gain - self.offset
 
     @property
@@ -103,7 +107,7 @@ def correlation(template: Template, values: Array, place: Array) -> Array:
     return (_standardised(values) * _standardised(expected)).sum(axis=1)
 
 
-def align(template: Template, values: Array, *, by_quantiles: bool = True) -> Alignment:
+def align(template: Template, values: Array, *, by_quantiles: bool) -> Alignment:
     """Learn the scale and the offsets of new samples, together with their times.
 
     Parameters
@@ -113,14 +117,14 @@ def align(template: Template, values: Array, *, by_quantiles: bool = True) -> Al
     values
         (N, G) on any logarithmic scale, with none missing. One sample is enough.
     by_quantiles
-        Whether each sample is given the template's quantiles, if there are enough genes.
+        Whether each sample is given the template's quantiles.
 
     Returns
     -------
     Alignment
     """
     inside, quantiles = template.axis.inside(), np.empty(0)
-    if by_quantiles and values.shape[1] >= MANY_GENES:
+    if by_quantiles:
         quantiles = np.sort(template.curves[inside], axis=1).mean(axis=0)
         template = template._replace(curves=match_quantiles(template.curves, quantiles))
         values = match_quantiles(values, quantiles)
@@ -130,7 +134,8 @@ def align(template: Template, values: Array, *, by_quantiles: bool = True) -> Al
     fit = _refine(template, values, start, search=False)
     if len(values) > 2 and fit.offset_ratio > OWN_BASELINES:
         start = _most_correlated(values - values.mean(axis=0), curves - curves.mean(axis=0))
-        fit = max(fit, _refine(template, values, start, search=True), key=lambda each: each.score)
+        other = _refine(template, values, start, search=True)
+        fit = other if template.axis.grid.cyclic or other.score > fit.score else fit
     return fit._replace(quantiles=quantiles)
 
 
@@ -163,7 +168,11 @@ def parabolic_minimum(cost: Array, best: np.ndarray) -> Array:
 
 
 def _refine(template: Template, values: Array, bins: np.ndarray, *, search: bool) -> Alignment:
-    """Update in turn the gain, the variances, a shift of all times, the offsets and each time."""
+    """Update in turn the gain, the variances, a shift of all times, the offsets and each time.
+
+    ``search`` is for genes with baselines of their own, and tries every shift. On a cycle the
+    changes among the samples then fix the phase, and their mean profile is given no say.
+    """
     grid, curves = template.axis.grid, template.curves[template.axis.inside()]
     swing = curves.var(axis=0) + 1e-300
     shape = (1 + swing / swing.mean()) / 2  # genes that change more also differ more
@@ -198,7 +207,7 @@ def _refine(template: Template, values: Array, bins: np.ndarray, *, search: bool
         means = occupied @ curves
         within = size * gain**2 * (occupied @ curves**2 - means**2) / noise
         surprise = np.log1p((mean - means) ** 2 / ((_STUDENT_DF - 2) * spread))
-        cost = (within + (_STUDENT_DF + 1) * surprise) @ membership
+        cost = (within + (_STUDENT_DF + 1) * surprise * (not (search and grid.cyclic))) @ membership
         for module, genes in enumerate(members):
             products = (own[:, genes] / noise[genes]) @ curves[:, genes].T
             cost[:, module] -= 2 * size * gain * products[np.arange(len(own)), moved] @ shares

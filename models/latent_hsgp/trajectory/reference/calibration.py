@@ -29,7 +29,7 @@ class StagingModel(NamedTuple):
     error_sd: float  #: of held-out samples' warped times
     misfit: float  #: their median misfit
     correlation: float  #: their median correlation with the template
-    progress: Array  #: (2,) the range of their ``Template.progress``
+    trend_range: Array  #: (2,) the range of their ``Template.trend_time``
     #: Whether the template timed them better than the trajectory model did.
     preferred: bool
 
@@ -89,8 +89,8 @@ def learn(
         held.append(np.flatnonzero(out))
         best = alignment.match(trained, adjusted[out])
         alike = alignment.correlation(trained, adjusted[out], best.place)
-        matches.append([*best, alike, trained.progress(adjusted[out])])
-    place, _, misfit, correlation, progress = np.hstack(matches)
+        matches.append([*best, alike, trained.trend_time(adjusted[out])])
+    place, _, misfit, correlation, trend = np.hstack(matches)
     order = np.concatenate(held)
     truth = axis.warp.forward(times[order])
     ours, theirs = (
@@ -107,7 +107,7 @@ def learn(
         error_sd=max(float(np.quantile(ours, 0.9)) / 1.645, axis.grid.width / 2),
         misfit=float(np.median(misfit)),
         correlation=float(np.median(correlation)),
-        progress=np.quantile(progress, [0.005, 0.995]),
+        trend_range=np.quantile(trend, [0.005, 0.995]),
         preferred=bool(len(rows) <= _FEW_SAMPLES and ours.mean() < theirs.mean()),
     )
 

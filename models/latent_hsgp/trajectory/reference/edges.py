@@ -39,9 +39,9 @@ class End(NamedTuple):
         """Say which of the ``cells`` reach this end, and what follows."""
         side, name = ("before", "start") if self.sign < 0 else ("after", "end")
         return (
-            f"At the edge of the reference, at or {side} its {name} ({self.time:.4g}), are "
-            f"{named(cells[self.reached])}. How far {side} it they lie cannot be told, so their "
-            "stage has an interval that is open on that side."
+            f"At the edge of the reference, and perhaps {side} its {name} ({self.time:.4g}), are "
+            f"{named(cells[self.reached])}. How far {side} it they may lie cannot be told, so "
+            "their stage has an interval that is open on that side."
         )
 
 
@@ -79,6 +79,7 @@ def find(
     ends = []
     for sign, time, own, other in ((-1, span[0], early, late), (1, span[1], late, early)):
         reached = own | (far & (beyond == sign))
+        reached |= placed & (staged is not None and staged.outside == sign)
         outside = (reached & (beyond == sign)).sum() > (0 if precise else _BEYOND * n)
         crowded = (own & ~other).sum() > _MOST * n and (precise or n >= _SEVERAL)
         aligned = staged is not None and staged.aligned

@@ -83,6 +83,10 @@ def place(
     design = _design(fitted, new)
     placed, projected, staged, cautions = read(fitted, new, design, align=align)
     cautions = [*new.cautions, *cautions]
+    if align and not fitted.evidence.informative:
+        cautions.append(
+            "The reference's genes do not tell time, so no stage can be read from them."
+        )
     far = np.zeros(len(placed), dtype=bool)
     if projected is not None:
         time, state, far = reference.model.place(projected, design, labels)[:3]
@@ -95,10 +99,9 @@ def place(
         if projected is None or reference.staging.preferred:
             free, time = (spread(part, placed) for part in _tables(axis, staged, labels, placed))
         if projected is None:
-            state, far[placed] = (
-                free.copy() if labels.kind == "capture" else time.copy(),
-                staged.far,
-            )
+            state = free.copy() if labels.kind == "capture" else time.copy()
+        if projected is None or staged.precise:
+            far[placed] |= staged.far
 
     span, far = _span(fitted), far & placed
     notes, edge = [] if staged is None else list(staged.notes), np.zeros(len(placed), dtype=bool)

@@ -1,10 +1,15 @@
 """What ``predict`` returns."""
 
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import pandas as pd
 
 from ...core.labels import Labels
+from ...report import figures
+from . import display
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class _Released(NamedTuple):
@@ -48,6 +53,36 @@ class Prediction(_Released):
     aligned: bool
     notes: list[str]
     cautions: list[str]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot each sample's stage and 90% interval: against its label, or else in order.
+
+        Parameters
+        ----------
+        ax
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        The Axes.
+        """
+        ax = figures.axes(ax)
+        display.draw(ax, self._stages())
+        return ax
+
+    def report(self) -> str:
+        """One HTML page about the stages, which needs no other file and no network."""
+        return display.page(self._stages(), self.notes, self.cautions)
+
+    def __str__(self) -> str:
+        return display.summary(self._stages())
+
+    def __repr__(self) -> str:
+        return f"<Prediction: {self}>"
+
+    def _stages(self) -> display.Stages:
+        table = self.label_free.assign(edge=self.edge.to_numpy(), far=self.far.to_numpy())
+        return display.Stages(table, self.labels.wrapped(), self.span)
 
     def with_details(self, **details: object) -> Self:
         """Set the attributes that are no part of the tuple, and return the prediction."""

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.cluster.vq import vq
 from scipy.interpolate import PchipInterpolator
 
+from ...core import circular
 from ...core.checks import Array
 from ..model.curves import scaled_basis
 from ..model.states import Grid
@@ -70,7 +71,7 @@ class TimeAxis(NamedTuple):
         """Subtract times; on a cycle, by the shorter way round."""
         if (period := self.grid.period) is None:
             return later - earlier
-        return (later - earlier + period / 2) % period - period / 2
+        return circular.wrap(later - earlier, (-period / 2, period / 2))
 
     def interpolation_error(self, times: Array) -> Array:
         """Return the (N, gaps) SD that each gap between the sampled times adds to these times.
@@ -81,7 +82,10 @@ class TimeAxis(NamedTuple):
         """
         knots = self.sampled
         if (period := self.grid.period) is not None:
-            knots, times = np.append(knots, knots[0] + period), (times - knots[0]) % period + knots[0]
+            knots, times = (
+                np.append(knots, knots[0] + period),
+                (times - knots[0]) % period + knots[0],
+            )
         gap = (np.searchsorted(knots, times) - 1).clip(0, len(knots) - 2)
         error = np.zeros((len(times), len(knots) - 1))
         error[np.arange(len(times)), gap] = (times - knots[gap]) * (knots[gap + 1] - times)
@@ -107,7 +111,7 @@ class Template(NamedTuple):
         curves = self.curves[:, genes].astype(float)
         return Template(self.axis, curves, self.variance[genes], self.modules[genes])
 
-    def progress(self, values: Array) -> Array:
+    def trend_time(self, values: Array) -> Array:
         """Read a warped time for (N, G) samples from the genes' straight-line trends alone.
 
         It is coarse, but unlike the closest point of the curves it goes on past their ends.

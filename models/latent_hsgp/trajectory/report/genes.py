@@ -108,7 +108,7 @@ def table(result: Pseudotime) -> str:
 def _columns(result: Pseudotime, genes: pd.DataFrame) -> dict[str, list[str]]:
     """Return the table's text by heading. A result saved by an early release has fewer columns."""
     span = sections.robust_span(result.labels.centre)
-    columns = {"Gene": [*map(short, genes.index)], "q-value": [*map(_q_value, genes["q_value"])]}
+    columns = {"Gene": [*map(short, genes.index)], "q-value": [*map(probability, genes["q_value"])]}
     if _has_phases(genes):
         return columns | {
             "Phase": sections.intervals(genes, span, "phase"),
@@ -149,7 +149,8 @@ def _no_change(result: Pseudotime) -> str:
     return "No gene changes significantly, so these may be chance."
 
 
-def _q_value(value: float) -> str:
+def probability(value: float) -> str:
+    """Format a p-value or a q-value."""
     if np.isnan(value):
         return "not tested"
     return "under 1e-300" if value < 1e-300 else f"{value:.2g}"

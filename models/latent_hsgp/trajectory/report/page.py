@@ -9,7 +9,7 @@ from ...report import flags, layout, sections
 from ...report.layout import counted, number
 from ...report.sections import one_number, python_call, quoted
 from .. import verdict
-from . import cells, genes
+from . import cells, conditions, genes
 
 if TYPE_CHECKING:
     from ..result import Pseudotime
@@ -26,6 +26,8 @@ def render(result: Pseudotime) -> str:
         f"Pseudotime of {counted(len(result.time), 'cell')}",
         layout.opening(map(worded, judged[:3]), cautions, doubtful=judged.doubtful),
         {
+            "Conditions": conditions.timing(result),
+            "Genes beyond timing": conditions.genes(result),
             "Cells": cells.estimates(result),
             "Genes over time": genes.curves(result),
             "Top genes": genes.table(result),
@@ -89,11 +91,14 @@ def _call(result: Pseudotime) -> str:
         "depth": depths.get(result.reference.scale.depth),
         "covariates": settings["adjusted_for"] and "covariates",
         "groups": settings["n_groups"] and "groups",
+        "condition": result.comparison is not None and "condition",
         "components": result.reference.given_components and "components",
     }
     given |= {name: value for name, value in unnamed.items() if value}
     named = [*given, "covariates", "depth", "stages", "counts", "layer", "seed"]
     given |= {name: repr(settings[name]) for name in named if settings.get(name) is not None}
+    if (comparison := result.comparison) is not None:
+        given["control"] = repr(comparison.names[comparison.control])
     if settings.get("label_weight", 1) != 1:
         given["label_weight"] = repr(settings["label_weight"])
     if labels.kind == "measured" and "label_error" in settings:
