@@ -5,6 +5,7 @@ from . import (
     calibration,
     case_study,
     convergence,
+    derivatives,
     method,
     priors,
     public_data,
@@ -15,8 +16,8 @@ from . import (
 from .entry import Entry
 
 _MODULES = (
-    *(convergence, calibration, recovery, beyond, priors, timing, case_study, method),
-    *(public_data, real_cells),
+    *(convergence, calibration, recovery, beyond, priors, derivatives, timing, case_study),
+    *(method, public_data, real_cells),
 )
 
 REGISTRY: dict[str, Entry] = {entry.name: entry for module in _MODULES for entry in module.FIGURES}
