@@ -150,7 +150,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write a table, index first. Names are quoted, and none can be taken for a formula."""
     table = table.reset_index()
     with path.open("w", encoding="utf-8", newline="") as stream:
-        stream.write(",".join(table.columns) + "\n")
+        csv.writer(stream, lineterminator="\n").writerow(_field(str(k)) for k in table.columns)
         writer = csv.writer(stream, quoting=csv.QUOTE_STRINGS, lineterminator="\n")
         writer.writerows(map(_field, row) for row in table.itertuples(index=False))
 

@@ -3,6 +3,7 @@
 import secrets
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from ..trajectory import fitting, tables, verdict
 from ..trajectory.experiment import Experiment
 from ..trajectory.genes import BANDS, Trends
 from ..trajectory.inputs import Prepared, prepare
+from ..trajectory.plot_data import by_lineage
 from ..trajectory.reference import Prediction
 from ..trajectory.result import Pseudotime
 from . import arguments, console, experiments, inputs, output
@@ -107,7 +109,7 @@ def _writers(result: Pseudotime, further_tables: list[str]) -> dict[str, output.
         CELLS: partial(output.write_csv, cell_table(result, result.labels)),
         GENES: partial(output.write_csv, result.genes.rename_axis("gene")),
         RESULT: result.save,
-        CURVES: partial(write_curves, result.trends),
+        CURVES: partial(write_curves, by_lineage(result) or result.trends),
     }
     if result.trends.label_knots is not None:
         writers[LABEL_CURVES] = partial(write_curves, result.trends, over="label")
@@ -140,8 +142,18 @@ def cell_table(answers: Pseudotime | Prediction, labels: Labels) -> pd.DataFrame
     return pd.DataFrame(columns, answers.time.index.rename("id"))
 
 
-def write_curves(trends: Trends, path: Path, over: str = "pseudotime") -> None:
-    """Write a long table, a gene at a time: a row at a time takes ten times as long."""
+def write_curves(trends: Trends | dict[Any, Trends], path: Path, over: str = "pseudotime") -> None:
+    """Write a long table. If ``trends`` has each lineage's curves, the last column names it."""
+    branching = isinstance(trends, dict)
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        stream.write(",".join(["gene", over, *BANDS, *["lineage"] * branching]) + "\n")
+        for name, each in trends.items() if isinstance(trends, dict) else [(None, trends)]:
+            end = f",{output.quoted_field(str(name))}\n" if branching else "\n"
+            stream.writelines(_curve_rows(each, over, end))
+
+
+def _curve_rows(trends: Trends, over: str, end: str) -> Iterator[str]:
+    """Yield each gene's rows as one text: a row at a time takes ten times as long."""
     knots, genes = trends.knots if over == "pseudotime" else trends.label_knots, trends.table.index
     assert knots is not None
     bands = trends.curves(over=over)[list(BANDS)].to_numpy().reshape(len(genes), -1)
@@ -149,12 +161,11 @@ def write_curves(trends: Trends, path: Path, over: str = "pseudotime") -> None:
     times = [f"{knot:.{digits}g}" for knot in knots]
     sizes = np.abs(bands).max(axis=1)
     spans = np.ptp(bands[:, :: len(BANDS)], axis=1)
-    with path.open("w", encoding="utf-8", newline="") as stream:
-        stream.write(",".join(["gene", over, *BANDS]) + "\n")
-        for gene, values, size, span in zip(genes, bands, sizes, spans, strict=True):
-            fields = f",%.{min(_digits(size, span), 7)}g" * len(BANDS)  # all that float32 holds
-            rows = "".join(f"\0,{time}{fields}\n" for time in times) % tuple(values.tolist())
-            stream.write(rows.replace("nan", "").replace("\0", output.quoted_field(str(gene))))
+    for gene, values, size, span in zip(genes, bands, sizes, spans, strict=True):
+        fields = f",%.{min(_digits(size, span), 7)}g" * len(BANDS)  # all that float32 holds
+        rows = "".join(f"\0,{time}{fields}\n" for time in times) % tuple(values.tolist())
+        rows = rows.replace("nan", "").replace("\n", end)
+        yield rows.replace("\0", output.quoted_field(str(gene)))
 
 
 def _digits(size: float, change: float) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,8 @@ class GeneCurve(NamedTuple):
     grid: Array
     curve: Array  #: (3, P) the mean and the ends of its 90% band
     cells: Array  #: (2, n) each cell's position and value; NaN where either is unknown
+    #: Each lineage's name, grid and curve, which are drawn in place of the one curve.
+    lineages: Sequence[tuple[Any, Array, Array]] = ()
 
     def sorted_rows(self) -> np.ndarray:
         """Return the cells that have both a position and a value, in the order of position."""
@@ -237,6 +240,10 @@ def gene_curve(
         x, y = gene.cells[:, rows]
         colour = GREY if colours is None else colours.rgba[rows]
         points(ax, x, y, colour, min(3 * len(rows), 10_000))
+    for (_, grid, curve), colour in zip(gene.lineages, cycle(PALETTE)):
+        band(ax, grid, curve, colour)
+    if gene.lineages:
+        return
     band(ax, gene.grid, gene.curve, BLUE if colours is None else "black")
     if (means := gene.binned_means()).size:
         ax.scatter(means[0], means[1], s=8, color="black", linewidths=0, zorder=3)

@@ -80,7 +80,9 @@ def reading_aid(cells: Scatter, estimate: str, cyclic: bool) -> str:
 def points_aid(gene: GeneCurve, cells: int, most: int) -> str:
     """Say how to read the points under a gene's curve."""
     which = f"{most:,} of the {cells:,} cells" if cells > most else "the cells"
-    means = ", and bold ones are averages of neighbouring cells" * bool(gene.binned_means().size)
+    means = ", and bold ones are averages of neighbouring cells" * bool(
+        gene.binned_means().size and not gene.lineages
+    )
     return f"Grey points are {which}{means}."
 
 

@@ -83,6 +83,8 @@ def order(
         "label_error": fit.sample.label_error,
         "constants": {k: np.asarray(v).tolist() for k, v in asdict(constants).items()},
     }
+    if isinstance(data.lineages, int | str):
+        chosen["lineages"] = data.lineages
     label_free = table(fit.label_free, placed, data.cells)
     label_free["p_mislabelled"] = spread(fit.p_mislabelled, placed)
     shares = scale.shares(prepared.summary)

@@ -16,6 +16,7 @@ from ..core.errors import InputError, listing
 from ..report.figures import CellColours, GeneCurve
 from . import inputs
 from .genes import Trends
+from .lineages.cautions import DECIDED
 from .model.mislabelling import SUSPECT
 from .preprocessing import expression
 from .preprocessing.expression import Expression
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 class HeatMap(NamedTuple):
     names: list[Any]
     span: tuple[float, float]  #: of the pseudotime, which the columns divide evenly
-    values: Array  #: each row from 0 at its lowest to 1 at its highest
+    values: Array  #: each row from 0 at its lowest to 1 at its highest; lineages side by side
 
 
 def top(result: Pseudotime, most: int) -> np.ndarray:
@@ -66,28 +67,53 @@ def gene_curves(
     values = np.full((len(x), len(rows)), np.nan)
     if data is not None:
         values = trends.observed(replace(data, genes=trends.table.index), rows).to_numpy()
-    table = trends.curves(rows, over=over)
-    curves = table[[over, "mean", "q05", "q95"]].to_numpy().reshape(len(rows), -1, 4)
+    grids, curves = _curves(trends, rows, over)
+    each = {k: _curves(v, rows, over) for k, v in by_lineage(result).items() if over != "label"}
     return [
-        GeneCurve(name, curve[:, 0], curve[:, 1:].T, np.array([x, value]))
-        for name, curve, value in zip(result.genes.index[rows], curves, values.T, strict=True)
+        GeneCurve(
+            name,
+            grids,
+            curves[k],
+            np.array([x, values[:, k]]),
+            [(lineage, grid, own[k]) for lineage, (grid, own) in each.items()],
+        )
+        for k, name in enumerate(result.genes.index[rows])
     ]
 
 
+def _curves(trends: Trends, rows: np.ndarray, over: str) -> tuple[Array, Array]:
+    """Return the (P,) times, and the genes' (rows, 3, P) means and bands."""
+    table = _by_position(trends).curves(rows, over=over)
+    curves = table[[over, "mean", "q05", "q95"]].to_numpy().reshape(len(rows), -1, 4)
+    return curves[0, :, 0], curves[..., 1:].swapaxes(1, 2)
+
+
+def by_lineage(result: Pseudotime) -> dict[Any, Trends]:
+    """Return each lineage's curves by its name; none unless the path branches."""
+    tree = result.lineages
+    return {} if tree is None else dict(zip(tree.fates, tree.trends, strict=False))
+
+
 def heat_map(result: Pseudotime, rows: np.ndarray, columns: int, *, sort: bool) -> HeatMap:
-    """Scale the genes' curves over the range in which their peaks were sought."""
+    """Scale the genes' curves over the range in which their peaks were sought.
+
+    Lineages share that range and each gene's scale. One is NaN where it has no cells.
+    """
     trends = result.trends
     low, high = trends.span
     if trends.period is not None or high - low <= 1e-6 * np.ptp(trends.knots):
         low, high = trends.knots[[0, -1]]
     middles = low + (high - low) * (np.arange(columns) + 0.5) / columns
-    values = _by_position(trends).curves(rows, middles)["mean"].to_numpy().reshape(len(rows), -1)
-    values = values - values.min(axis=1, keepdims=True)
-    values /= np.maximum(values.max(axis=1, keepdims=True), 1e-300)
+    each = list(by_lineage(result).values()) or [trends]
+    means = [_by_position(one).curves(rows, middles)["mean"].to_numpy() for one in each]
+    values = np.hstack([mean.reshape(len(rows), -1) for mean in means])
+    values = values - np.fmin.reduce(values, axis=1, keepdims=True)
+    values /= np.fmax(np.fmax.reduce(values, axis=1, keepdims=True), 1e-300)
     # Many genes peak at an end. Those go by where the bulk of their expression lies.
-    bulk = values @ middles / np.maximum(values.sum(axis=1), 1e-300)
-    order = np.lexsort([bulk, trends.table["peak"].to_numpy()[rows]])
-    order = order if sort else np.arange(len(rows))
+    filled = np.nan_to_num(values)
+    bulk = filled @ np.tile(middles, len(each)) / np.maximum(filled.sum(axis=1), 1e-300)
+    peak = trends.table["peak"].to_numpy()[rows] if len(each) == 1 else filled.argmax(axis=1)
+    order = np.lexsort([bulk, peak]) if sort else np.arange(len(rows))
     names = trends.table.index[rows[order]].tolist()
     return HeatMap(names, (float(low), float(high)), values[order])
 
@@ -146,9 +172,18 @@ def colours(result: Pseudotime, color: Any, data: Any) -> CellColours | None:
     return CellColours.of(pd.Series(values))
 
 
+def decided_lineage(fates: pd.DataFrame) -> pd.Series:
+    """Return each cell's lineage, missing unless that is probable."""
+    probability = fates.fillna(0).to_numpy()
+    codes = np.where(probability.max(axis=1) > DECIDED, probability.argmax(axis=1), -1)
+    return pd.Series(pd.Categorical.from_codes(codes, fates.columns), fates.index, name="lineage")
+
+
 def _column(result: Pseudotime, name: str, data: Any) -> pd.Series:
     """Look a name up in the ``data`` given again, the fitted data, and the result, in turn."""
     own = {"label": result.labels.centre, "pseudotime": result.pseudotime["mean"].to_numpy()}
+    if result.fates is not None:
+        own["lineage"] = decided_lineage(result.fates).array
     tables = [
         data.obs if inputs.is_anndata(data) else data,
         result.obs,

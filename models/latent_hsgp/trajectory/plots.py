@@ -13,6 +13,7 @@ from ..report import figures, scatter, sections
 from ..report.figures import MAX_NAME, GeneCurve
 from ..report.layout import short
 from . import plot_data
+from .lineages.drawing import draw_tree
 from .verdict import SIGNIFICANT
 
 if TYPE_CHECKING:
@@ -95,6 +96,10 @@ def curves(
         _gene_axes(each, result, title)
     if colours is not None:
         colours.add_key(axes[min(len(panels), _PANEL_COLUMNS if ax is None else len(axes)) - 1])
+    if lineages := [name for name, *_ in panels[0].lineages]:
+        if (key := axes[0].get_legend()) is not None:
+            axes[0].add_artist(key)
+        figures.legend(axes[0], axes[0].lines[-len(lineages) :], lineages, frameon=False)
     if ax is not None:
         return ax
     for k, each in enumerate(axes):
@@ -115,8 +120,9 @@ def heat_map_of_rows(result: Pseudotime, rows: np.ndarray, ax: Axes | None, *, s
     """Draw the heat map of the genes at these positions."""
     found = plot_data.heat_map(result, rows, _HEAT_MAP_COLUMNS, sort=sort)
     n = len(found.names)
-    ax = figures.axes(ax, (5.5, heat_map_height(n)))
-    extent = (*found.span, n - 0.5, -0.5)
+    lineages, (low, high) = list(plot_data.by_lineage(result)), found.span
+    ax = figures.axes(ax, (max(5.5, 2 + 1.5 * len(lineages)), heat_map_height(n)))
+    extent = (low, high + (high - low) * len(lineages[1:]), n - 0.5, -0.5)
     image = ax.imshow(found.values, "Blues", vmin=0, vmax=1, aspect="auto", extent=extent)
     image.set_interpolation("nearest" if n <= 5 * _NAMED_ROWS else "antialiased")
     room = 72 * ax.bbox.height / ax.figure.dpi / n
@@ -128,9 +134,39 @@ def heat_map_of_rows(result: Pseudotime, rows: np.ndarray, ax: Axes | None, *, s
         ax.set_ylabel(f"{n:,} genes" + ", in the order of their peaks" * sort)
     ax.grid(False)
     ax.set_xlabel("Pseudotime")
+    if lineages:
+        _lineage_panels(ax, lineages, found.span)
     bar = ax.figure.colorbar(image, ax=ax, shrink=min(1, max(0.4, 12 / n)), aspect=15)
     bar.set_ticks([0, 1])
     bar.set_label("Scaled expression", labelpad=0)
+    return ax
+
+
+def _lineage_panels(ax: Axes, names: list[Any], span: tuple[float, float]) -> None:
+    """Divide a heat map into a named panel for each lineage, each with the same time axis."""
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = np.asarray(MaxNLocator(max(2, 8 // len(names))).tick_values(*span))
+    ticks, starts = (
+        ticks[(ticks >= span[0]) & (ticks < span[1])],
+        np.arange(len(names)) * np.ptp(span),
+    )
+    ax.set_xticks(np.add.outer(starts, ticks).ravel(), [f"{t:g}" for t in ticks] * len(names))
+    ax.set_facecolor("0.85")
+    for start in starts[1:]:
+        ax.axvline(span[0] + start, color="black", linewidth=1)
+    top = ax.secondary_xaxis("top")
+    top.set_xticks(np.mean(span) + starts, [short(k, MAX_NAME) for k in names], parse_math=False)
+    top.tick_params(length=0)
+
+
+def fates(result: Pseudotime, ax: Axes | None, color: Any, data: Any) -> Axes:
+    """Draw ``Pseudotime.plot_fates``."""
+    if result.lineages is None or not result.lineages.trends:
+        raise InputError("There is only one path: plot_fates needs a fit with several `lineages`")
+    colours = plot_data.colours(result, color, data)
+    ax = figures.axes(ax, (6 if colours is None else 7.2, 4))
+    draw_tree(ax, result.lineages, result.pseudotime["mean"].to_numpy(), colours)
     return ax
 
 
@@ -186,6 +222,8 @@ def _phases(ax: Any, genes: pd.DataFrame, period: float) -> None:
 
 def _together(ax: Axes, genes: list[GeneCurve]) -> None:
     """Draw several genes on one Axes, with binned means since cells would hide each other."""
+    if genes[0].lineages:
+        raise InputError("must hold an Axes for each gene, to show its lineages", argument="ax")
     lines = []
     for gene in genes:
         lines.append(figures.band(ax, gene.grid, gene.curve, None))

@@ -262,6 +262,24 @@ class Pseudotime:
         """
         return plots.heat_map(self, genes, ax, sort)
 
+    def plot_fates(
+        self, ax: "Axes | None" = None, *, color: Any = None, data: Any = None
+    ) -> "Axes":
+        """Plot the tree of lineages, with each cell at its pseudotime and between its fates.
+
+        Parameters
+        ----------
+        ax
+            Where to draw. By default, on a new figure.
+        color, data
+            What colours the cells, as in ``plot_labels``. By default, their probable lineage.
+
+        Returns
+        -------
+        The Axes.
+        """
+        return plots.fates(self, ax, color, data)
+
     def plot_phases(self, genes: Any = None, ax: "Axes | None" = None) -> "Axes":
         """Plot genes' phases and amplitudes on a circle. It needs a ``period``.
 

@@ -81,7 +81,7 @@ _STORED: dict[str, tuple[Any, str]] = {
     "Screened": (base_models.ScreenedModel, "columns curves"),
     "Linear": (base_models.LinearModel, "coefficients curves"),
     "Tree": (TreeModel, "curves shares"),
-    "Lineages": (Lineages, "fates branches genes shares"),
+    "Lineages": (Lineages, "fates branches genes sides shares"),
     "Neighbours": (base_models.NeighbourModel, "effects metric points weights"),
 }
 _STORED_NAMES = {cls: name for name, (cls, _) in _STORED.items()}

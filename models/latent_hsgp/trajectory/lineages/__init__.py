@@ -5,7 +5,8 @@
 ``genes`` and ``shares`` hold the tests, and ``fitting`` runs these in turn.
 """
 
-from .fitting import check_request, fit_lineages, new_fates
+from .fitting import check_request, fit_lineages
+from .folds import new_fates
 from .result import GENE_COLUMNS, Lineages
 from .tree import TreeModel
 

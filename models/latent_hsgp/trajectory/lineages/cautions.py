@@ -7,7 +7,7 @@ from ...core.checks import Array
 from ...core.errors import listing
 
 #: A fate counts as decided above this probability.
-_DECIDED = 0.9
+DECIDED = 0.9
 #: A sample holds one lineage alone if that has this share of its decided cells.
 _PURE = 0.95
 #: Fewer of the given fates than this share are recovered only if the genes hardly tell them.
@@ -20,9 +20,26 @@ NO_CLEAR_GAP = (
     "The lineages are not clearly separate clusters among the cells of any one label. They may be "
     "the two ends of a continuum: check them against genes that you know."
 )
+MAYBE_MORE = (
+    "There may be more lineages than were found: a further one can be fitted, but it is no clear "
+    "cluster among the cells of one label. Try a larger number in `lineages`, or give the fates "
+    "of some late cells."
+)
+CHANGED_SHARES = (
+    "A condition changes the lineages' shares. Its timing and genes compare whole samples, so they "
+    "reflect that too: a lineage's markers will seem to change even if no cell's expression does."
+)
 FEW_SAMPLES = (
     "Some changes in the lineages' shares have no test, because too few samples have cells past "
     "the split to show how samples vary. A sample is one of `groups`, or else one capture."
+)
+NO_FATES = (
+    "The new samples have no fates: they had to be aligned, and were staged against the mean of "
+    "all the lineages. If they are on the fit's own scale, pass align=False."
+)
+CLUSTERS_ON_A_CYCLE = (
+    "The cells do not lie along one path: at every phase they fall into separate clusters. If "
+    "these are tissues or batches, name them in `covariates`, or fit each alone."
 )
 
 
@@ -46,7 +63,7 @@ def about_branches(branches: pd.DataFrame, first_label: float, *, named: bool) -
             "distinct clusters, so these fates and this time mean little, and no gene was tested "
             "between them. Ask for fewer `lineages`, or for auto."
         )
-    if not named and len(early := sides[branches["distinct"] & (branches["time"] < first_label)]):
+    if not named and len(early := sides[branches["distinct"] & (branches["time"] <= first_label)]):
         cautions.append(
             f"No common trunk was seen for the split of {'; '.join(early)}: the two sides differ "
             "from the first label on. If they are batches, name them in `covariates`."
@@ -64,13 +81,14 @@ def about_given(fates: Array, given: np.ndarray, names: pd.Index) -> tuple[list[
         return [note], []
     return [note], [
         f"The genes recover under {_RECOVERED:.0%} of the held-out cells that `lineages` gives as "
-        f"{listing(poor)}, so those fates, and the times of their splits, are doubtful."
+        f"{listing(poor)}, so those fates, and the times of their splits, are doubtful. Give only "
+        "terminal fates, and leave progenitors missing."
     ]
 
 
 def about_samples(fates: Array, samples: np.ndarray | None, keyword: str) -> list[str]:
     """A caution if each of the ``samples`` holds one lineage alone, as a batch effect would."""
-    decided = fates.max(axis=1) > _DECIDED
+    decided = fates.max(axis=1) > DECIDED
     if samples is None or not decided.any():
         return []
     counts = pd.crosstab(samples[decided], fates.argmax(axis=1)[decided]).to_numpy()

@@ -8,15 +8,14 @@ import pandas as pd
 
 from ...core.checks import Array
 from ...core.errors import InputError, listing
-from ...core.labels import Labels
 from ..experiment import Experiment
 from ..inputs import Prepared
 from ..model import estimate
 from ..model.estimate import Estimates, TrajectoryModel
 from ..model.states import normalised, quantiles
-from ..model.warp import warp_labels
 from ..pca import Projected
 from ..tables import spread
+from ..verdict import SIGNIFICANT
 from . import cautions, folds, genes, search, shares
 from .em import UNKNOWN, Training, TreeFit
 from .folds import Course, FoldTrees
@@ -95,6 +94,8 @@ def fit_lineages(
     else:
         fit = tree.fit
         doubts = [cautions.NO_CLEAR_GAP] * (tree.distinct and not tree.is_clear(settings))
+        if request == "auto" and search.may_have_more(fit, training):
+            doubts.append(cautions.MAYBE_MORE)
 
     fit = search.without_false_trunks(fit, training)
     fit = _by_size(fit) if names is None else fit
@@ -124,34 +125,12 @@ def fit_lineages(
         table,
         branches,
         genes.gene_table(tests, curves, columns, ends, dated),
+        [split[:2] for split in fit.splits],
         compared,
         tuple(curves),
     )
     notes, more = _remarks(prepared, estimates, lineages, given)
     return Outcome(estimates, lineages, notes, doubts + more)
-
-
-def new_fates(
-    model: TrajectoryModel, projected: Projected, covariates: Array, labels: Labels
-) -> Array:
-    """The probability of each lineage, for cells that the model was not fitted to.
-
-    Parameters
-    ----------
-    model
-        The fitted model.
-    projected, covariates, labels
-        The new cells, as for ``model.place``.
-
-    Returns
-    -------
-    Array
-        (N, L); one column of ones if the model is of one path.
-    """
-    if not folds.trees_of(model.pseudotime.ensemble):
-        return np.ones((len(covariates), 1))
-    cells, warped = estimate.features(projected, covariates), warp_labels(model.warp, labels)
-    return folds.posterior(model.pseudotime, cells, warped, projected.observed)[0]
 
 
 def _given_fates(prepared: Prepared) -> tuple[np.ndarray, pd.Index | None]:
@@ -203,8 +182,10 @@ def _by_size(fit: TreeFit) -> TreeFit:
 def _doubts_of_one_path(training: Training, model: TrajectoryModel) -> list[str]:
     if (tree := search.clear_branching(training)) is None:
         return []
+    if training.grid.cyclic:
+        return [cautions.CLUSTERS_ON_A_CYCLE]
     time = tree.fit.splits[0].time
-    has_trunk = not training.grid.cyclic and time >= np.nanmin(training.labels)
+    has_trunk = time >= np.nanmin(training.labels)
     return [cautions.branching(model.warp.inverse(np.array([time]))[0] if has_trunk else None)]
 
 
@@ -280,6 +261,8 @@ def _remarks(
     doubts += cautions.about_samples(fates, prepared.groups, "groups") or cautions.about_samples(
         fates, None if condition is None else condition.codes[prepared.placed], "condition"
     )
-    if lineages.shares is not None and lineages.shares["p_value"].isna().any():
-        doubts.append(cautions.FEW_SAMPLES)
+    if lineages.shares is not None:
+        p_values = lineages.shares["p_value"]
+        doubts += [cautions.FEW_SAMPLES] * bool(p_values.isna().any())
+        doubts += [cautions.CHANGED_SHARES] * bool((p_values < SIGNIFICANT).any())
     return notes, doubts

@@ -10,9 +10,12 @@ from ...core.labels import Labels
 from ..model import crossfit
 from ..model.base_models import BaseModel, Features
 from ..model.crossfit import Ensemble, ModelName
+from ..model.estimate import TrajectoryModel, features
 from ..model.predictor import Predictor
 from ..model.states import Grid, normalised
 from ..model.training import TrainingSet
+from ..model.warp import warp_labels
+from ..pca import Projected
 from .em import UNKNOWN, Training, expectation, fit_tree
 from .settings import LineageSettings
 from .split_times import split_posterior
@@ -163,6 +166,29 @@ def posterior(
         fates.append(normalised(joint.sum(axis=2)))
         times.append(grid.mean(joint.sum(axis=1)))
     return np.concatenate(fates), np.concatenate(times)
+
+
+def new_fates(
+    model: TrajectoryModel, projected: Projected, covariates: Array, labels: Labels
+) -> Array:
+    """The probability of each lineage, for cells that the model was not fitted to.
+
+    Parameters
+    ----------
+    model
+        The fitted model.
+    projected, covariates, labels
+        The new cells, as for ``model.place``.
+
+    Returns
+    -------
+    Array
+        (N, L); one column of ones if the model is of one path.
+    """
+    if not trees_of(model.pseudotime.ensemble):
+        return np.ones((len(covariates), 1))
+    cells, warped = features(projected, covariates), warp_labels(model.warp, labels)
+    return posterior(model.pseudotime, cells, warped, projected.observed)[0]
 
 
 def trees_of(ensemble: Ensemble) -> list[TreeModel]:

@@ -18,12 +18,12 @@ from ..inputs import Prepared
 from ..model.base_models import Features, hat_functions
 from ..model.states import Grid
 from ..tables import spread
+from ..verdict import SIGNIFICANT
 from . import folds
 from .folds import Course
 from .result import GENE_COLUMNS
 from .tree import Split, TreeModel, parting_times
 
-SIGNIFICANT = 0.05
 #: The tests and the curves use at most this many cells, which is ample for both.
 _MOST_CELLS = 20_000
 _POOLS, _TIME_BINS, _KNOTS = 256, 8, 6

@@ -1,5 +1,6 @@
 """``Lineages``: the tables and curves of a fit with lineages."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,8 @@ class Lineages:
     fates: pd.DataFrame  #: cells by lineages; rows sum to one
     branches: pd.DataFrame  #: ``BRANCH_COLUMNS`` for each split, each before those it leads to
     genes: pd.DataFrame  #: ``GENE_COLUMNS`` for each gene
+    #: For each row of ``branches``, the positions in ``fates`` of the lineages on its two sides.
+    sides: Sequence[Sequence[list[int]]] = ()
     shares: pd.DataFrame | None = None  #: ``shares.COLUMNS`` for each condition and lineage
     #: The curves of each column of ``fates``; none if there is only one lineage.
     trends: tuple[Trends, ...] = ()

@@ -101,14 +101,24 @@ def clear_branching(training: Training) -> Candidate | None:
     return next((tree for tree in trees if tree.is_clear(settings)), None)
 
 
-def _growing_trees(training: Training, first_gap: float, later_gap: float) -> Iterator[Candidate]:
-    """Trees of 2, 3, ... lineages, for as long as a start promises clusters so far apart.
+def may_have_more(fit: TreeFit, training: Training) -> bool:
+    """Whether one more lineage, forced on the tree, would be distinct from the others."""
+    settings, larger = training.settings, next(_growing_trees(training, 0, 0, fit), None)
+    if larger is None or not larger.distinct:
+        return False
+    return larger.gap >= settings.first_gap and larger.fitted_gap >= settings.clear_gap
+
+
+def _growing_trees(
+    training: Training, first_gap: float, later_gap: float, fit: TreeFit | None = None
+) -> Iterator[Candidate]:
+    """Ever larger trees than ``fit`` or one path, while a start promises clusters so far apart.
 
     Each is the best of a few starts: a tree of distinct lineages if there is one, then one with
     the gap, and then that of the highest density.
     """
-    clusters, fates, needed = Clusters(training), np.ones((len(training.labels), 1)), first_gap
-    enough = training.settings.cluster_gap
+    clusters, needed, enough = Clusters(training), first_gap, training.settings.cluster_gap
+    fates = np.ones((len(training.labels), 1)) if fit is None else fit.weights.sum(axis=2)
     while starts := clusters.starts(fates, _PROMISING * needed):
         candidates = []
         for start in starts:

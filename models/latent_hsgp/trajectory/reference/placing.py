@@ -12,6 +12,8 @@ from ...core.errors import InputError
 from ...core.labels import Labels
 from .. import pca
 from ..experiment import Experiment, named, placeable
+from ..lineages import new_fates
+from ..lineages.cautions import NO_FATES
 from ..model import states
 from ..model.estimate import TrajectoryModel
 from ..model.warp import warp_labels
@@ -119,9 +121,15 @@ def place(
             f"{named(new.cells[far])}. They may be of another type, batch or normalisation, or "
             "from outside the reference's times."
         )
+    fates = None if fitted.fates is None else pd.DataFrame(np.nan, new.cells, fitted.fates.columns)
+    if fates is not None and projected is not None:
+        fates[placed] = new_fates(reference.model, projected, design, labels)[placed]
+    elif fates is not None:
+        cautions.append(NO_FATES)
     when, how_far, stage = (table(part[placed], placed, new.cells) for part in (time, state, free))
     prediction = Prediction(when, how_far, pd.Series(far, new.cells, name="far")).with_details(
         label_free=stage,
+        fates=fates,
         edge=pd.Series(edge, new.cells, name="edge"),
         labels=new.labels,
         span=span,

@@ -36,6 +36,9 @@ class Prediction(_Released):
         Whether a sample is at or beyond an end of the reference. Its stage is then only a bound,
         with ``q05`` of minus infinity or ``q95`` of infinity. The other two tables are opened
         too if some samples seem to have passed that end, which draws a warning.
+    fates
+        Each sample's probability of each lineage, if the fit was given ``lineages``, or else None.
+        It is NaN for samples that had to be aligned.
     labels
         The new samples' own labels, NaN where there is none.
     span
@@ -48,6 +51,7 @@ class Prediction(_Released):
 
     label_free: pd.DataFrame
     edge: pd.Series
+    fates: pd.DataFrame | None
     labels: Labels
     span: tuple[float, float]
     aligned: bool

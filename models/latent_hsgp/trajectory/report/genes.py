@@ -42,6 +42,8 @@ def curves(result: Pseudotime) -> str:
         f"The top {counted(len(panels), 'gene')} against pseudotime{unit}. The line is the mean, "
         "with its 90% band.",
     ]
+    if panels[0].lineages:
+        said.append("Each lineage has its own line, in its colour in the tree above.")
     if result.expression is None:
         said.append("A saved result does not hold the cells' own values, so they are not drawn.")
     else:

@@ -9,7 +9,7 @@ from ...report import flags, layout, sections
 from ...report.layout import counted, number
 from ...report.sections import one_number, python_call, quoted
 from .. import verdict
-from . import cells, conditions, genes
+from . import cells, conditions, genes, lineages
 
 if TYPE_CHECKING:
     from ..result import Pseudotime
@@ -29,6 +29,7 @@ def render(result: Pseudotime) -> str:
             "Conditions": conditions.timing(result),
             "Genes beyond timing": conditions.genes(result),
             "Cells": cells.estimates(result),
+            "Lineages": lineages.section(result),
             "Genes over time": genes.curves(result),
             "Top genes": genes.table(result),
             "Cells that moved most": cells.moved(result),
@@ -99,6 +100,8 @@ def _call(result: Pseudotime) -> str:
     given |= {name: repr(settings[name]) for name in named if settings.get(name) is not None}
     if (comparison := result.comparison) is not None:
         given["control"] = repr(comparison.names[comparison.control])
+    if result.lineages is not None:
+        given["lineages"] = repr(settings["lineages"]) if "lineages" in settings else "lineages"
     if settings.get("label_weight", 1) != 1:
         given["label_weight"] = repr(settings["label_weight"])
     if labels.kind == "measured" and "label_error" in settings:
