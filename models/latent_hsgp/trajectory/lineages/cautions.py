@@ -37,6 +37,10 @@ NO_FATES = (
     "The new samples have no fates: they had to be aligned, and were staged against the mean of "
     "all the lineages. If they are on the fit's own scale, pass align=False."
 )
+UNLIKE_THE_MEAN = (
+    "The new samples differ from the mean of the lineages, as cells of only some lineages would, "
+    "and were used as they are. If they are from another batch, the estimates may be biased."
+)
 CLUSTERS_ON_A_CYCLE = (
     "The cells do not lie along one path: at every phase they fall into separate clusters. If "
     "these are tissues or batches, name them in `covariates`, or fit each alone."

@@ -13,7 +13,7 @@ from ...core.labels import Labels
 from .. import pca
 from ..experiment import Experiment, named, placeable
 from ..lineages import new_fates
-from ..lineages.cautions import NO_FATES
+from ..lineages.cautions import NO_FATES, UNLIKE_THE_MEAN
 from ..model import states
 from ..model.estimate import TrajectoryModel
 from ..model.warp import warp_labels
@@ -182,7 +182,9 @@ def read(fitted: Pseudotime, new: Experiment, design: Array, *, align: bool) -> 
                 "were taken as missing."
             )
         staged = staging.stage(model, values, rows)
-        cautions += staged.cautions
+        if staged.cautions and units.comparable and _of_known_lineages(fitted, new, depth, at):
+            staged = None
+        cautions += [UNLIKE_THE_MEAN] if staged is None else staged.cautions
     if staged is not None and staged.aligned:
         return Query(placed, None, staged, cautions + _shallow(reference, units, depth, placed))
     used = at[projection.columns]
@@ -193,6 +195,20 @@ def read(fitted: Pseudotime, new: Experiment, design: Array, *, align: bool) -> 
         )
     cautions += _shallow(reference, units, depth, placed) if align else []
     return Query(placed, pca.project(projection, new.values, depth, used), staged, cautions)
+
+
+def _of_known_lineages(
+    fitted: Pseudotime, new: Experiment, depth: Array | None, at: np.ndarray
+) -> bool:
+    """Whether the fit branches, and most of the new cells are near some of its own as they are.
+
+    The template is the mean of the lineages, and would take one lineage for another platform.
+    """
+    if fitted.fates is None or fitted.fates.shape[1] == 1:
+        return False
+    projection = fitted.reference.projection
+    cells = pca.project(projection, new.values, depth, at[projection.columns])
+    return bool(fitted.reference.model.novelty.is_far(cells.components, cells.size).mean() < 0.5)
 
 
 def _design(fitted: Pseudotime, new: Experiment) -> Array:
