@@ -29,6 +29,7 @@ PALETTE = (
 MAX_BARS, MAX_NAME = 300, 26
 _MAX_VECTOR_POINTS, _MAX_RINGS, _NAMED_RINGS = 2000, 200, 8
 _NAME_SIZE = 8
+_DASHES = ("-", "--", ":", "-.", (0, (6, 1)), (0, (4, 1, 1, 1, 1, 1)))
 _BINS, _CELLS_PER_BIN = 20, 10
 _COUNT_TICKS = np.array([0, *np.outer(10.0 ** np.arange(12), [1, 3]).ravel()])
 
@@ -240,8 +241,10 @@ def gene_curve(
         x, y = gene.cells[:, rows]
         colour = GREY if colours is None else colours.rgba[rows]
         points(ax, x, y, colour, min(3 * len(rows), 10_000))
-    for (_, grid, curve), colour in zip(gene.lineages, cycle(PALETTE)):
-        band(ax, grid, curve, colour)
+    recoloured = colours is not None and colours.title != "lineage"
+    for (_, grid, curve), colour, dashes in zip(gene.lineages, cycle(PALETTE), cycle(_DASHES)):
+        line = band(ax, grid, curve, "black" if recoloured else colour)
+        line.set_linestyle(dashes if recoloured else "-")
     if gene.lineages:
         return
     band(ax, gene.grid, gene.curve, BLUE if colours is None else "black")

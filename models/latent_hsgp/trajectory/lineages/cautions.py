@@ -90,6 +90,22 @@ def about_given(fates: Array, given: np.ndarray, names: pd.Index) -> tuple[list[
     ]
 
 
+def about_stages(
+    branches: pd.DataFrame, labels: Array, given: np.ndarray, names: pd.Index
+) -> list[str]:
+    """A caution if a given fate ends before the others begin, and is not distinct from them."""
+    spans = pd.Series(labels[given >= 0]).groupby(given[given >= 0]).agg(["min", "max"])
+    earliest = spans["max"].idxmin() if spans["max"].notna().all() else None
+    if earliest is None or branches["distinct"].all():
+        return []
+    if spans["max"][earliest] >= spans["min"].drop(earliest).min():
+        return []
+    return [
+        f"The cells that `lineages` gives as {listing(names[[earliest]])} are all earlier than "
+        "those of the other fates. If they are progenitors, leave their fate missing."
+    ]
+
+
 def about_samples(fates: Array, samples: np.ndarray | None, keyword: str) -> list[str]:
     """A caution if each of the ``samples`` holds one lineage alone, as a batch effect would."""
     decided = fates.max(axis=1) > DECIDED

@@ -255,6 +255,9 @@ def _remarks(
     notes, doubts = (
         cautions.about_given(fates, given, lineages.fates.columns) if named else ([], [])
     )
+    if named:
+        labels, names = prepared.labels.centre, lineages.fates.columns
+        doubts += cautions.about_stages(lineages.branches, labels, given, names)
     first = float(np.nanmin(estimates.trusted.centre))
     doubts += cautions.about_branches(lineages.branches, first, named=named)
     condition = prepared.experiment.condition

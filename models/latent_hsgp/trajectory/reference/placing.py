@@ -36,6 +36,8 @@ _FOREIGN_LABEL = 3
 #: New cells are called shallow below this share of the fitted cells' median depth.
 _SHALLOW = 0.6
 _FEWEST_SHARED_GENES = 10
+#: In SDs of a gene: the root mean square shift, away from the components, that a lineage may have.
+_MOST_SHIFT = 0.22
 
 
 class ReferenceModel(NamedTuple):
@@ -200,14 +202,21 @@ def read(fitted: Pseudotime, new: Experiment, design: Array, *, align: bool) -> 
 def _of_known_lineages(
     fitted: Pseudotime, new: Experiment, depth: Array | None, at: np.ndarray
 ) -> bool:
-    """Whether the fit branches, and most of the new cells are near some of its own as they are.
+    """Whether the fit branches, and the new cells differ from its own only as lineages do.
 
-    The template is the mean of the lineages, and would take one lineage for another platform.
+    The template is the mean of the lineages, and would take one lineage for another platform. But
+    lineages differ along the components, and platforms mostly away from them.
     """
     if fitted.fates is None or fitted.fates.shape[1] == 1:
         return False
     projection = fitted.reference.projection
     cells = pca.project(projection, new.values, depth, at[projection.columns])
+    if projection.rotated and len(cells.genes) > 1 and cells.genes.size:
+        residuals = cells.genes - cells.components @ projection.axes[projection.candidates].T
+        residuals = np.nan_to_num(residuals)
+        shifts = residuals.mean(axis=0) ** 2 - residuals.var(axis=0, ddof=1) / len(residuals)
+        if shifts.mean() > _MOST_SHIFT**2:
+            return False
     return bool(fitted.reference.model.novelty.is_far(cells.components, cells.size).mean() < 0.5)
 
 
