@@ -39,7 +39,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
 .PHONY: all test reproduce resume summaries real-cells study status refit figures book lab bench lint
-.PHONY: priors declare-outdated env install clean clean-smoke help
+.PHONY: priors derivatives declare-outdated env install clean clean-smoke help
 
 all: export LATENT_HSGP_FIGURES_DRAWN := 1
 all: $(FIRST) refit figures book ## Install, refit and check, draw the figures, build the book
@@ -63,6 +63,9 @@ real-cells: env ## Recompute the experiments on real cells
 
 priors: env ## Recompute the map of priors, in about 10 CPU-minutes
 	$(ANALYSES) reproduce --part priors
+
+derivatives: env ## Recompute the study of slopes, in about 10 CPU-minutes
+	$(ANALYSES) reproduce --part derivatives
 
 study: env ## Run any part of the study, leaving results/ alone; takes SAMPLER=nuts
 	$(ANALYSES) study run --sampler $(SAMPLER) $(ARGS)
