@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 from scipy.stats import rankdata
 
 from ..core.errors import counted, quoted
@@ -13,15 +14,17 @@ from .verdict import NOTHING_ADDED
 
 _NAMED_SUSPECTS = 6
 _LEAST_AUC = 0.6
+_SURE = 0.95
 _ERROR_MODELS = {
     "classical": "measurements, which scatter about the true times (classical error)",
     "berkson": "planned times, about which the true times scatter (Berkson error)",
 }
 
 
-def notes(fit: Estimates, label_error: str) -> list[str]:
-    """Say which model of the labels' error was chosen, and whether their SD could be checked."""
-    found, scatter, settings = [], fit.scatter, fit.sample.settings
+def notes(fit: Estimates, prepared: Prepared, label_error: str) -> list[str]:
+    """Name stray suspects, the chosen model of the labels' error, and an SD left unchecked."""
+    found = _suspects(fit, prepared) if _are_strays(fit) else []
+    scatter, settings = fit.scatter, fit.sample.settings
     if label_error == "auto" and fit.trusted.kind == "measured":
         (other,) = set(_ERROR_MODELS) - {fit.sample.label_error}
         found.append(
@@ -39,7 +42,8 @@ def notes(fit: Estimates, label_error: str) -> list[str]:
 def cautions(fit: Estimates, prepared: Prepared) -> list[str]:
     """The reasons for doubt that the fit itself gives."""
     found = [] if fit.evidence.informative else [NOTHING_ADDED]
-    return found + _suspects(fit, prepared) + _stated_sd(fit) + _alike_captures(fit)
+    found += [] if _are_strays(fit) else _suspects(fit, prepared)
+    return found + _stated_sd(fit) + _alike_captures(fit)
 
 
 def _alike_captures(fit: Estimates) -> list[str]:
@@ -84,19 +88,39 @@ def _suspects(fit: Estimates, prepared: Prepared) -> list[str]:
     rows = np.flatnonzero(fit.p_mislabelled > SUSPECT)
     if not len(rows):
         return []
-    rows = rows[np.argsort(-fit.p_mislabelled[rows], kind="stable")]
-    cells, labels = prepared.experiment.cells[prepared.placed], prepared.experiment.labels
-    given = labels.centre[prepared.placed]
-    named = [
-        f"{quoted(cells[row])} (label {given[row]:.4g}"
-        + (f", genes {fit.label_free[row, 0]:.3g})" if fit.evidence.informative else ")")
-        for row in rows[:_NAMED_SUSPECTS]
-    ]
-    more = f" and {len(rows) - len(named):,} more" * (len(rows) > len(named))
+    cells = prepared.experiment.cells[prepared.placed]
+    given = prepared.experiment.labels.centre[prepared.placed]
+    table = pd.DataFrame({"label": given, "genes": fit.label_free[:, 0]})
+    table["unit"] = 0 if prepared.groups is None else prepared.groups
+    sets = table.groupby(["label", "unit"])["genes"]
+    sizes, medians = sets.transform("size"), sets.transform("median")
+    in_set = table.iloc[rows].groupby(["label", "unit"])["genes"].transform("size")
+    named, seen = [], set()
+    for row in rows[np.argsort(-fit.p_mislabelled[rows], kind="stable")]:
+        label, genes, unit = table.iloc[row]
+        name = quoted(cells[row])
+        if in_set[row] == sizes[row] > _NAMED_SUSPECTS:
+            if (label, unit) in seen:
+                continue
+            seen.add((label, unit))
+            whose = "capture" if prepared.groups is None else "group"
+            name, genes = f"all {sizes[row]:,.0f} cells of the {whose} of {name}", medians[row]
+        named.append(
+            f"{name} (label {label:.4g}{f', genes {genes:.3g}' * fit.evidence.informative})"
+        )
+        if len(named) > _NAMED_SUSPECTS:
+            named[-1] = "and more"
+            break
     done = "Those labels were set aside: the genes alone place them, and the gene tests omit them."
     if fit.trusted.labelled[rows].any():
         done = "Too few labels would be left without them, so they were used all the same."
     return [
-        f"Probably mislabelled, {counted(len(rows), 'sample')} of {labels.labelled.sum():,}: "
-        f"{', '.join(named)}{more}. {done} See p_mislabelled."
+        f"Probably mislabelled, {counted(len(rows), 'sample')} of "
+        f"{prepared.labels.labelled.sum():,}: {', '.join(named)}. {done} See p_mislabelled."
     ]
+
+
+def _are_strays(fit: Estimates) -> bool:
+    """Whether the suspects are so few and so unsure that right labels would give them too."""
+    p, rate = fit.p_mislabelled[~np.isnan(fit.p_mislabelled)], fit.sample.settings.mislabelling_rate
+    return bool((p > SUSPECT).mean() <= rate / 2 and p.max() < _SURE)

@@ -96,7 +96,7 @@ def order(
         notes=[
             *notes,
             *prepared.notes,
-            *diagnostics.notes(fit, label_error),
+            *diagnostics.notes(fit, given, label_error),
             *tree_notes,
             *trends.notes,
         ],

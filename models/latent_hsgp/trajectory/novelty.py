@@ -1,4 +1,4 @@
-"""Whether new cells resemble the fitted ones, without which placing them means little."""
+"""Novelty detection: whether new cells resemble the fitted ones."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ _FACTOR = 1.5
 
 
 class NoveltyDetector(NamedTuple):
-    """Two measures, since a foreign cell may differ along the components or away from them."""
+    """Thresholds on two distances, since a cell may differ along the components or off them."""
 
     points: Array  #: (n, K) components of some fitted cells
     threshold: float  #: the limit on the distance to the nearest of them
@@ -25,6 +25,7 @@ class NoveltyDetector(NamedTuple):
 
 
 def fit(components: Array, size: Array, rng: np.random.Generator) -> NoveltyDetector:
+    """Set each threshold from the 99th percentile among the fitted cells."""
     points = components[rng.permutation(len(components))[:_MOST_POINTS]]
     distances = _distances(points, points)
     np.fill_diagonal(distances, np.inf)

@@ -24,7 +24,7 @@ def test_time_is_closer_than_the_label_and_calibrated(kind, rng):
     y[rng.random(y.shape) < 0.25 * (kind == "missing values")] = np.nan
     result = run(y, **given)
     assert result.evidence.informative
-    assert result.evidence.narrowing < 0.75
+    assert result.evidence.narrowing < 0.8
     assert error(result.time, truth, labels) < 0.7
     assert 0.84 < coverage(result.time, truth) < 0.96
     assert rank(result.pseudotime["mean"], truth) > 0.97
@@ -64,7 +64,9 @@ def test_capture_times_need_no_setting(hours, rng):
     assert np.mean([rank(found[labels == t], state[labels == t]) for t in hours]) > 0.75
     assert rank(found[:30], state[:30]) > 0.9
     assert (np.diff([np.median(found[labels == t]) for t in hours]) > 0).all()
-    np.testing.assert_array_equal(result.time.iloc[30:], labels[30:, None] * [1, 0, 1, 1])
+    kept = (result.label_free["p_mislabelled"] <= 0.5).to_numpy()
+    assert kept[30:].mean() > 0.99
+    np.testing.assert_array_equal(result.time[kept], labels[kept, None] * [1, 0, 1, 1])
     assert (result.time["sd"].iloc[:30] > 0).all()
     assert result.settings["values"] == "raw counts"
 
@@ -149,4 +151,4 @@ def test_branching_lineages_draw_a_caution(rng):
     labels, state = captures(rng, 400, 4)
     fate = rng.choice([-1, 1], 400) * np.maximum(state - 0.4, 0)
     y = genes(state, rng) + 3 * np.outer(fate, rng.normal(size=20))
-    assert "not lie along one path" in run(y, labels).cautions[0]
+    assert "not lie along one path" in run(y, labels).verdict

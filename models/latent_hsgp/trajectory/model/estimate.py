@@ -218,7 +218,7 @@ def _fit_time_robustly(
     suspects = problem.allowed(remoteness > 0)
     sample, _ = problem.training_set(suspects)
     cyclic = replace(sample.labels, period=labels.period)
-    p_outlier = outliers.probabilities(problem.cells, cyclic, settings)
+    p_outlier = outliers.probabilities(problem.cells, cyclic, problem.units, settings)
     suspects = problem.allowed(suspects | (p_outlier > mislabelling.SUSPECT))
     for fit_rng in rng.spawn(1 + settings.most_refits):
         sample, warp = problem.training_set(suspects)
@@ -244,14 +244,12 @@ def _label_ratios(problem: _Problem, sample: TrainingSet, warp: TimeWarp, fit: T
     posterior = model.label_free(problem.cells, problem.observed, fit.folds.out_of_fold)
     labels, known = warp_labels(warp, problem.labels), sample.known.centre
     centre = labels.centre if sample.period else labels.centre.clip(known.min(), known.max())
-    return mislabelling.label_ratios(
-        model.grid,
-        posterior,
-        model.population,
-        Labels(centre, labels.spread),
-        problem.units,
-        problem.settings,
+    rows, ratios = labels.labelled, np.full(len(centre), np.nan)
+    inside = Labels(centre, labels.spread).take(rows)
+    ratios[rows] = mislabelling.label_ratios(
+        model.grid, posterior[rows], model.population, inside, problem.settings
     )
+    return ratios
 
 
 def _with_exact(time: Array, labels: Labels) -> Array:

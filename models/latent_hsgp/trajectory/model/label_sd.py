@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import chi2
 
-from ...core import circular
 from ...core.checks import Array
 from ...core.labels import Labels
 from .crossfit import ModelName
@@ -59,7 +58,7 @@ def scatter(
         for rows in posteriors.values()
     )
     last = posteriors["curves", max(settings.time_iterations)]
-    squares = (last * _difference(grid, grid.centres, grid.mean(last)[:, None]) ** 2).sum(axis=1)
+    squares = (last * grid.difference(grid.centres, grid.mean(last)[:, None]) ** 2).sum(axis=1)
     genes = np.sqrt(np.mean(squares / labels.spread**2))
     return Scatter(float(residual), float(genes), max(len(squares) - 2, 1))
 
@@ -67,10 +66,6 @@ def scatter(
 def _residuals(grid: Grid, estimates: Array, labels: Array) -> Array:
     """Off a cycle, a regression first undoes the estimates' shrinkage."""
     if grid.cyclic:
-        return _difference(grid, labels, estimates)
+        return grid.difference(labels, estimates)
     design = np.column_stack([np.ones(len(labels)), estimates])
     return labels - design @ np.linalg.lstsq(design, labels)[0]
-
-
-def _difference(grid: Grid, a: Array, b: Array) -> Array:
-    return (circular.nearest(a, b, (0, grid.length)) if grid.cyclic else a) - b

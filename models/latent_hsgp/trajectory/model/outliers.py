@@ -13,6 +13,7 @@ label replaced by any other, and each pair exchanged.
 from itertools import product
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import null_space
 from scipy.special import logsumexp
 
@@ -30,13 +31,33 @@ _LEAST_ERROR = 3.5
 _LEAST_DF, _MOST_WRONG = 4, 0.25
 
 
-def probabilities(cells: Features, labels: Labels, settings: Settings) -> Array:
-    """The probability that each warped label is wrong; zeros if the labels are many.
+def probabilities(cells: Features, labels: Labels, units: np.ndarray, settings: Settings) -> Array:
+    """Return the probability that each warped label is wrong, for its own cell or for many.
 
-    The likeliest error is corrected, and the search repeated, while some label is probably wrong.
+    Cells are searched if they are few. So are the means of the cells that share a label, and of
+    those that share a label and a unit, which finds whole captures and samples that are wrong.
     """
+    found, rows = _search(cells, labels, settings), np.flatnonzero(labels.labelled)
+    for keys in (labels.centre[rows, None], np.column_stack([labels.centre, units])[rows]):
+        _, first, codes, sizes = np.unique(keys, True, True, True, axis=0)
+        large = sizes >= max(2, np.median(sizes) / 4)  # the mean of a small set is far noisier
+        if np.median(sizes) < 2 or large.sum() > settings.most_searched:
+            continue
+        shape = len(sizes), len(units)
+        average = sparse.csr_array((1 / sizes[codes], (codes, rows)), shape)[np.flatnonzero(large)]
+        means = Features(
+            *(part if part is None else average @ np.nan_to_num(part) for part in cells)
+        )
+        of_sets = np.zeros(len(sizes))
+        of_sets[large] = _search(means, labels.take(rows[first[large]]), settings)
+        found[rows] = np.maximum(found[rows], of_sets[codes])
+    return found
+
+
+def _search(cells: Features, labels: Labels, settings: Settings) -> Array:
+    """Correct the likeliest error, and search again, while some label is probably wrong."""
     found, rows = np.zeros(len(labels.centre)), np.flatnonzero(labels.labelled)
-    if len(rows) > settings.many_cells:
+    if len(rows) > settings.most_searched or not len(rows):
         return found
     contrasts = null_space(cells.design[rows].T.astype(float), rcond=1e-6)
     if contrasts.shape[1] < _LEAST_DF:

@@ -76,7 +76,7 @@ class Settings:
     added_standard_errors: float = 1.5
     #: Interval labels leave the scale inside each interval undetermined, however many they are.
     #: This share of an interval's width is added as an SD.
-    added_interval_sd: float = 0.15
+    added_interval_sd: float = 0.25
 
     # Pseudotime
 
@@ -113,8 +113,11 @@ class Settings:
     sharpened_agreements: tuple[float, float] = (0.8, 0.95)
     #: A state may differ from a right label by an SD of at least this share of the labels' range.
     least_tolerance: float = 0.04
-    #: A sample's cells count as at most this many, since they share its effects.
-    effective_cells: int = 10
+    #: That SD is also at least this share of the states' own scatter about their labels, so that
+    #: cells which merely run ahead or behind are not suspects.
+    tolerance_share: float = 0.9
+    #: Up to this many cells or samples are also searched by regression, which assumes normal errors.
+    most_searched: int = 100
     #: The time model is fitted again without the suspects, at most this many times, while they
     #: change by more than ``refit_share`` of the labels.
     most_refits: int = 2

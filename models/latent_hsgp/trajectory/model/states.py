@@ -1,4 +1,4 @@
-"""Distributions over places, as rows of weights on a grid, and their summaries as times."""
+"""Distributions over warped time, as rows of weights on a grid, and their summaries as times."""
 
 from typing import NamedTuple
 
@@ -52,10 +52,14 @@ class Grid(NamedTuple):
         return gaussian_filter1d(rows, sd / self.width, axis=-1, mode=mode)
 
     def mean(self, rows: Array) -> Array:
-        """Each row's mean place; on a cycle, its mean direction."""
+        """Each row's mean; on a cycle, its mean direction."""
         if self.cyclic:
             return circular.mean(self.centres, (0, self.length), 1, rows)
         return rows @ self.centres / rows.sum(axis=1)
+
+    def difference(self, a: Array, b: Array) -> Array:
+        """Return a - b; on a cycle, by the shorter way round."""
+        return (circular.nearest(a, b, (0, self.length)) if self.cyclic else a) - b
 
     def agreement(self, rows: Array, labels: Array) -> float:
         """The correlation of the rows' means with the labels; on a cycle, the mean cosine."""
@@ -64,9 +68,9 @@ class Grid(NamedTuple):
             return float(np.cos(2 * np.pi * (means - labels) / self.length).mean())
         return float(np.corrcoef(means, labels)[0, 1]) if np.ptp(means) and np.ptp(labels) else 0.0
 
-    def at(self, rows: Array, places: Array) -> Array:
-        """Each row's values at its own places, by linear interpolation; level beyond the ends."""
-        position = (places - self.centres[0]) / self.width
+    def at(self, rows: Array, points: Array) -> Array:
+        """Each row's values at its own points, by linear interpolation; level beyond the ends."""
+        position = (points - self.centres[0]) / self.width
         left = np.floor(position).astype(int)
         ends = (
             k % self.size if self.cyclic else k.clip(0, self.size - 1) for k in (left, left + 1)
@@ -132,7 +136,7 @@ def summarise(warp: TimeWarp, edges: Array, mass: Array, period: float | None) -
 
 
 def quantiles(edges: Array, mass: Array, levels: Array) -> Array:
-    """The places at which each row's distribution function reaches that row of ``levels``."""
+    """The points at which each row's distribution function reaches that row of ``levels``."""
     below = mass.cumsum(axis=1)
     k = np.column_stack([(below[:, :-1] < level[:, None]).sum(axis=1) for level in levels.T])
     rows = np.arange(len(mass))[:, None]

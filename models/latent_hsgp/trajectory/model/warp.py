@@ -1,8 +1,7 @@
-"""The scale that the curves are smooth on, and the labels as seen on it.
+"""The time warp: a monotone map to the scale on which the curves are stationary.
 
 Times such as 0, 1, 2, 4, 24 and 72 hours were chosen because change is fast at first. On the
-working scale such capture times are evenly spaced, and a long stretch with no cell is shortened.
-A position on that scale is called a place.
+warped scale such capture times are evenly spaced, and a long stretch with no cell is shortened.
 """
 
 from typing import NamedTuple
@@ -12,12 +11,12 @@ import numpy as np
 from ...core.checks import Array
 from ...core.labels import Labels
 
-#: A label of known SD keeps the clock's own scale for this many SDs on each side.
+#: A label of known SD keeps the original scale for this many SDs on each side.
 _KEPT_SDS = 3
 
 
 class TimeWarp(NamedTuple):
-    """A rising, piecewise linear map between times and places, which continues past its ends."""
+    """A rising, piecewise linear map from time to warped time, which continues past its ends."""
 
     times: Array
     warped: Array
@@ -30,7 +29,7 @@ class TimeWarp(NamedTuple):
 
 
 def fit_warp(labels: Labels) -> TimeWarp:
-    """The clock for these labels, which must all be known."""
+    """Return the warp for these labels, which must all be known."""
     if labels.period is not None:
         return TimeWarp(*np.array([[0.0, labels.period]] * 2))
     if labels.kind == "capture":
@@ -50,7 +49,7 @@ def fit_warp(labels: Labels) -> TimeWarp:
 
 
 def warp_labels(warp: TimeWarp, labels: Labels) -> Labels:
-    """The labels as places. An exact one has an SD of zero, for the caller to replace."""
+    """Warp the labels. An exact one has an SD of zero, for the caller to replace."""
     if labels.ends is not None:
         ends = warp.forward(labels.ends)
         return Labels(ends.mean(axis=1), np.ptp(ends, axis=1) / np.sqrt(12), ends)
