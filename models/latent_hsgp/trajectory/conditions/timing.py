@@ -12,7 +12,7 @@ Those of the control's samples bend the template, and so enter the standard erro
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from ...core.checks import Array
 from ..reference.alignment import squared_distances
@@ -27,6 +27,8 @@ _OFFSET_VARIANCES = np.append(0, np.geomspace(4, 4**8, 8))[:, None]
 _STEPS, _RANK, _TOLERANCE = 8, 24, 0.02
 #: In weighing the samples, their timing errors are taken to be this share of the range at least.
 _LEAST_SCATTER = 0.01
+#: The shares of a typical state's variance that may be noise, and not the sample's own timing.
+_NOISE_SHARES = np.array([0.1, 0.25, 0.5, 0.9, 0.99])[:, None]
 #: Genes must leave a typical state less than this share of the window as its standard error.
 _VAGUEST = 0.5
 
@@ -128,13 +130,18 @@ def estimate(control: Control, samples: Samples) -> Timing:
     design = np.column_stack([-np.ones(len(label)), label - centre])[:, : 1 + sloped]
     line = _search(template, samples.values, label - centre, _RATES if sloped else np.ones(1))
     usual = max(np.mean(control.residual**2), (_LEAST_SCATTER * np.ptp(axis.sampled)) ** 2)
+    # A sample from a plateau can be matched with its edge, where the genes still change. So none
+    # is taken to be more precise than the control's samples with its label.
+    order = control.samples.label.argsort()
+    known = control.samples.label[order], control.information[order]
+    if_on_time = np.interp(label, *known, period=axis.grid.period)
     for step in range(_STEPS):
         if step < _STEPS // 2:  # then the set is held, or a sample on the boundary would alternate
             used = _within_range(template, line)
         if np.linalg.matrix_rank(design[used]) < design.shape[1] if used.any() else True:
             raise NoTimingError("too few of its samples lie within the control's range of states")
         fit = _states(template, samples.values[used], line[used], window)
-        variance = _working_variance(fit.information, np.median(fit.information))
+        variance = _working_variance(np.minimum(fit.information, if_on_time[used]), control)
         unresolved = axis.interpolation_error(line[used])
         weighted = design[used].T / (
             variance + np.abs(unresolved) @ np.abs(unresolved).sum(0) / usual
@@ -153,7 +160,7 @@ def estimate(control: Control, samples: Samples) -> Timing:
     # The states were drawn towards the line, which hides part of their scatter about it.
     shrinkage = 1 / (1 + 4 * np.median(fit.vagueness) ** 2)
     residual = np.append((departure - design[used] @ effect) / shrinkage, control.residual)
-    both = np.append(variance, _working_variance(control.information, np.median(fit.information)))
+    both = np.append(variance, _working_variance(control.information, control))
     covariance, df, scatter = _covariance(
         control, samples.take(used), line[used], design[used], solver, residual, both
     )
@@ -260,9 +267,17 @@ def _absorbed_share(squares: Array) -> Array:
     return (posterior * _OFFSET_VARIANCES / total).sum(axis=0)
 
 
-def _working_variance(information: Array, usual: float) -> Array:
-    """A state errs by its sample's own timing, and by noise that is larger where genes are flat."""
-    return 1 + 0.5 * np.minimum(usual / information, 1e6)
+def _working_variance(information: Array, control: Control) -> Array:
+    """A state errs by its sample's own timing, and by noise that is larger where genes are flat.
+
+    The noise's share is averaged over its posterior, given the control's residuals.
+    """
+    usual = np.median(control.information)
+    own = 1 - _NOISE_SHARES + _NOISE_SHARES * np.minimum(usual / control.information, 1e6)
+    squares = (control.residual**2 / own).sum(axis=1) + 1e-300
+    log_likelihood = -(np.log(own).sum(axis=1) + own.shape[1] * np.log(squares)) / 2
+    share = special.softmax(log_likelihood) @ _NOISE_SHARES[:, 0]
+    return 1 - share + share * np.minimum(usual / information, 1e6)
 
 
 def _covariance(
