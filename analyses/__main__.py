@@ -22,6 +22,8 @@ PARTS = ("study", "case-study")
 ANALYSES = {
     "priors": "analyses.priors.design:MAP.reproduce",
     "derivatives": "analyses.derivatives.pipeline:reproduce",
+    "staging": "analyses.staging.experiments:reproduce",
+    "conditions": "analyses.conditions.pipeline:reproduce",
     "timing": "analyses.timing:GROWTH.reproduce",
     "samplers": "analyses.case_study.pinned:reproduce",
 }

@@ -10,10 +10,12 @@ from typing import Any
 
 from simulations import probes, versions
 
+from .conditions import simulation as conditions
 from .derivatives import simulation as derivatives
 from .paths import Profile
 from .priors import design as priors
 from .records import RecordError, write_atomically
+from .staging import experiments as staging
 from .study import store
 from .summaries import probe as summaries
 
@@ -23,6 +25,8 @@ PROBES = (
     summaries.SUMMARIES,
     priors.PROBE,
     derivatives.PROBE,
+    conditions.PROBE,
+    staging.PROBE,
 )
 LIST = "outdated.json"
 FORMAT_VERSION = 1

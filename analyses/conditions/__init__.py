@@ -1,0 +1,1 @@
+"""The evidence on comparing conditions: real series, real nulls and simulations."""

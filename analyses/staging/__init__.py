@@ -1,0 +1,1 @@
+"""The evidence on staging new samples against a reference."""
