@@ -20,6 +20,7 @@ from .summaries import pipeline as summaries
 PARTS = ("study", "case-study")
 #: The other parts of the results. Each names a function of the profile that recomputes it.
 ANALYSES = {
+    "genes": "analyses.genes.pipeline:reproduce",
     "priors": "analyses.priors.design:MAP.reproduce",
     "derivatives": "analyses.derivatives.pipeline:reproduce",
     "staging": "analyses.staging.experiments:reproduce",

@@ -12,8 +12,10 @@ from simulations import probes, versions
 
 from .conditions import simulation as conditions
 from .derivatives import simulation as derivatives
+from .genes import pipeline as genes
 from .paths import Profile
 from .priors import design as priors
+from .real_cells import known_times, label_checks
 from .records import RecordError, write_atomically
 from .staging import experiments as staging
 from .study import store
@@ -24,6 +26,9 @@ PROBES = (
     *probes.ALL,
     summaries.SUMMARIES,
     priors.PROBE,
+    known_times.PROBE,
+    label_checks.PROBE,
+    genes.PROBE,
     derivatives.PROBE,
     conditions.PROBE,
     staging.PROBE,

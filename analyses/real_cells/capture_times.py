@@ -1,8 +1,9 @@
 """Order the worm embryo's cells from three capture times, against a reference made otherwise."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,19 +11,37 @@ from scipy.stats import spearmanr
 
 from latent_hsgp.core.checks import Array
 from latent_hsgp.core.labels import Labels
+from latent_hsgp.trajectory.model.settings import DEFAULTS
 
+from ..experiment import Job
 from . import datasets, rivals
 from .datasets import Samples
-from .job import Job
+from .known_times import ABLATED_FOLDS, job
 
 _GENES, _COMPONENTS = 2000, 30
-_SEEDS = 5
+_SEEDS = 3
+#: Each changes one constant of the pseudotime model.
+CHANGES: dict[str, dict[str, Any]] = {
+    "Nothing changed": {},
+    "Prior SD of 0.3 gaps": {"prior_sd_gaps": 0.3},
+    "Prior SD of 1 gap": {"prior_sd_gaps": 1.0},
+    "Length-scale halved": {"pseudotime_length_scale": 2.5},
+    "2 EM iterations": {"pseudotime_iterations": (2,)},
+    "8 EM iterations": {"pseudotime_iterations": (8,)},
+    "No prior for each capture": {"least_capture": 10**9},
+}
 
 
-def jobs() -> Iterator[Job]:
-    for method in METHODS:
-        for seed in range(_SEEDS if method == "pseudotime" else 1):
-            yield Job({"order": method, "seed": seed}, partial(_order, method, seed))
+def jobs() -> list[Job]:
+    return [
+        job(_order, method=method, seed=seed)
+        for method in METHODS
+        for seed in range(_SEEDS if method == "pseudotime" else 1)
+    ]
+
+
+def setting_jobs() -> list[Job]:
+    return [job(_change, change=change) for change in CHANGES]
 
 
 @cache
@@ -32,19 +51,30 @@ def _read() -> tuple[Samples, Array]:
     return samples, samples.obs["minutes"].to_numpy()
 
 
-def _order(method: str, seed: int) -> pd.DataFrame:
+def correlations(found: Array, reference: Array, minutes: Array) -> dict[str, float]:
     """Spearman's correlation: over the labelled cells, within each capture, and for the rest."""
+
+    def among(rows: np.ndarray) -> float:
+        return spearmanr(found[rows], reference[rows])[0] if np.ptp(found[rows]) > 0 else np.nan
+
+    known = ~np.isnan(minutes)
+    within = {f"within_{t:.0f}": among(minutes == t) for t in np.unique(minutes[known])}
+    mean = float(np.mean(list(within.values())))
+    return {"all": among(known), "mixed": among(~known), "within": mean, **within}
+
+
+def _order(method: str, seed: int) -> pd.DataFrame:
     samples, minutes = _read()
-    found, known = METHODS[method](samples, minutes, seed), ~np.isnan(minutes)
+    found = METHODS[method](samples, minutes, seed)
+    row = {"method": method, "seed": seed, "converged": found.attrs.get("converged", True)}
+    return pd.DataFrame([row | correlations(found.to_numpy(), samples.time, minutes)])
 
-    def agreement(rows: np.ndarray) -> float:
-        order = found.to_numpy()[rows]
-        return spearmanr(order, samples.time[rows])[0] if np.ptp(order) > 0 else np.nan
 
-    within = {f"within_{t:.0f}": agreement(minutes == t) for t in np.unique(minutes[known])}
-    row = {"method": method, "seed": seed, "all": agreement(known), "mixed": agreement(~known)}
-    row |= {"within": np.mean(list(within.values())), **within}
-    return pd.DataFrame([row | {"converged": found.attrs.get("converged", True)}])
+def _change(change: str) -> pd.DataFrame:
+    samples, minutes = _read()
+    constants = replace(DEFAULTS, n_folds=ABLATED_FOLDS, **CHANGES[change])
+    found = rivals.estimates(samples, Labels(minutes), 0, constants=constants).state[:, 0]
+    return pd.DataFrame([{"change": change, **correlations(found, samples.time, minutes)}])
 
 
 def _components(samples: Samples, seed: int) -> Array:
@@ -92,7 +122,10 @@ METHODS: dict[str, Callable[[Samples, Array, int], pd.Series]] = {
     "ridge": _ridge,
     "diffusion": _diffusion,
     "fit": _joint,
-    "pseudotime": lambda samples, minutes, seed: rivals.pseudotime(
-        samples, Labels(minutes), seed
-    ).pseudotime["mean"],
+    "pseudotime": lambda samples, minutes, seed: pd.Series(
+        rivals.estimates(samples, Labels(minutes), seed).state[:, 0]
+    ),
+    "label_free": lambda samples, minutes, seed: pd.Series(
+        rivals.estimates(samples, Labels(minutes), seed).label_free[:, 0]
+    ),
 }

@@ -14,8 +14,8 @@ from latent_hsgp.posterior.diagnostics import RHAT_LIMIT
 
 from ..case_study import data, design
 from ..case_study.data import Cells
+from ..experiment import Job
 from ..paths import Profile
-from .job import Job
 from .models import BOUNDS, MODELS, Estimate, Model, estimate
 
 NOISE_SDS = (0.03, 0.1)
@@ -44,7 +44,7 @@ def jobs(experiment: str, profile: Profile) -> list[Job]:
     if experiment == "sensitivity":
         run = run if profile.toy else run | {"draws": 1000}
         return [Job({"changes": CHANGES, "run": run, **paper}, partial(_sensitivity, profile, run))]
-    seeds = range(1 if profile.toy else 5)
+    seeds = range(1 if profile.toy else 3)
     cases: list[dict[str, Any]] = [
         {"model": name, "sd": sd, "interval": False, "seed": seed}
         for seed in seeds

@@ -14,8 +14,10 @@ from latent_hsgp.core import circular
 from latent_hsgp.core.checks import Array
 from latent_hsgp.core.labels import Labels
 from latent_hsgp.io.reading.genes import time_dependence
+from latent_hsgp.trajectory import fitting, inputs
 from latent_hsgp.trajectory.model import prior as population
 from latent_hsgp.trajectory.model import states, warp
+from latent_hsgp.trajectory.model.estimate import Estimates
 from latent_hsgp.trajectory.preprocessing import expression, scale
 
 from .datasets import Samples
@@ -47,9 +49,7 @@ def no_genes(samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
     n = len(labels.centre)
     prior = population.deconvolve(bins, bins.mass(at), population.bandwidth(at, bins, n))
     found = states.multiply_by_label(bins, np.tile(prior, (n, 1)), at)
-    return pd.DataFrame(
-        states.summarise(scale_, *found, labels.period), columns=list(states.COLUMNS)
-    )
+    return summaries(states.summarise(scale_, *found, labels.period))
 
 
 def ridge(samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
@@ -63,8 +63,12 @@ def trees(samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
     return _regression(model, samples, labels, seed)
 
 
-def anchored(samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
-    return pseudotime(samples, labels, seed).time
+def ours(samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
+    """``lh.pseudotime(...).time``, at the defaults."""
+    return summaries(estimates(samples, labels, seed).time)
+
+
+anchored = ours  # its name in the book of release ec7b137
 
 
 def paper(samples: Samples, labels: Labels, seed: int) -> pd.DataFrame:
@@ -85,14 +89,24 @@ def joint(samples: Samples, labels: Labels, seed: int, **options: Any) -> pd.Dat
     return table
 
 
-def pseudotime(samples: Samples, labels: Labels, seed: int) -> lh.Pseudotime:
-    """At its defaults, and told only what the data's publisher gives."""
+def estimates(
+    samples: Samples, labels: Labels, seed: int, groups: Any = None, **options: Any
+) -> Estimates:
+    """What ``lh.pseudotime`` finds for the cells, without the time that its gene tests take.
+
+    It is told only what the data's publisher gives. ``options`` go to ``fitting.fit_model``.
+    """
     given: dict[str, Any] = {"time": labels.centre, "time_sd": labels.sd}
     if labels.ends is not None:
         given = {"interval": tuple(labels.ends.T)}
-    given |= {"period": labels.period, "depth": samples.depth}
-    with quiet():
-        return lh.pseudotime(samples.values, **given, seed=seed, progress=False)
+    given |= {"period": labels.period, "depth": samples.depth, "groups": groups}
+    prepared = inputs.prepare(inputs.gather(samples.values, [], **given))
+    return fitting.fit_model(prepared, np.random.default_rng(seed), **options)[-1]
+
+
+def summaries(values: Array) -> pd.DataFrame:
+    """Name the columns of one of the arrays in ``Estimates``."""
+    return pd.DataFrame(values, columns=list(states.COLUMNS))
 
 
 def logged(samples: Samples) -> Array:

@@ -11,9 +11,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from anndata import AnnData, read_h5ad
+from scipy import sparse
 
 from .. import downloads, paths
-from .datasets import by_gene, local_path, read_r
+from .datasets import Samples, by_gene, local_path, read_r
 
 CREDITS = {
     "acinar_ageing": "Enge et al. (2017)",
@@ -31,6 +32,12 @@ CREDITS = {
     "worm_meeuse": "Meeuse et al. (2020)",
     "worm_ya_sterken": "van Sluijs et al. (2019)",
 }
+#: The series of whole samples; the others are of single cells.
+BULK = tuple(
+    name for name in CREDITS if name.startswith(("circadian", "fission", "neural", "worm"))
+)
+#: Where conditions run at different speeds, the label is a known time within one of them only.
+_ONE_SPEED = {"neural_human_mouse": "human", "worm_larval_temperature": "Kim_20C"}
 _WORM_CONDITIONS = {"O.20": "Kim_20C", "O.25": "Kim_25C", "H": "Hendriks_25C"}
 _BLOOD_DAYS = {"PS": 7.0, "NP": 7.5, "HF": 7.75, "4SG": 8.25, "4SFG": 8.25}
 #: The file has the two final labels swapped: its 4SFG cells are those that express globin.
@@ -53,16 +60,25 @@ def converted(name: str) -> AnnData:
     )
 
 
+def samples(name: str) -> Samples:
+    """The converted copy of a series, with its label as the known time."""
+    data = converted(name)
+    data = data[data.obs["condition"] == _ONE_SPEED[name]] if name in _ONE_SPEED else data
+    values = np.array(data.X.toarray() if sparse.issparse(data.X) else data.X, dtype=float)
+    time, period = data.obs["time"].to_numpy(float), 24 if name.startswith("circadian") else None
+    return Samples(values, list(data.var_names), time, period, obs=data.obs.copy())
+
+
 def _worms(stem: str, download: bool) -> AnnData:
     """``raptor_age`` is the packagers' own estimate, in hours at 20 C."""
     content = read_r(f"worm/{stem}.RData", download)[stem]
-    samples, (values, genes) = content["p"], by_gene(content["g"])
+    rows, (values, genes) = content["p"], by_gene(content["g"])
     obs = pd.DataFrame(
-        {"time": samples["age_ini"].to_numpy(float), "raptor_age": samples["age"].to_numpy(float)},
-        [str(name) for name in samples["sname"]],
+        {"time": rows["age_ini"].to_numpy(float), "raptor_age": rows["age"].to_numpy(float)},
+        [str(name) for name in rows["sname"]],
     )
-    if "cov" in samples:
-        obs["condition"] = pd.Categorical([_WORM_CONDITIONS.get(c, str(c)) for c in samples["cov"]])
+    if "cov" in rows:
+        obs["condition"] = pd.Categorical([_WORM_CONDITIONS.get(c, str(c)) for c in rows["cov"]])
     return AnnData(values, obs, pd.DataFrame(index=genes))
 
 

@@ -9,9 +9,9 @@ from analyses.downloads import DataUnavailableError
 from analyses.real_cells import datasets
 from latent_hsgp.core.checks import Array
 from latent_hsgp.trajectory.genes import fit_trends
+from simulations.time_courses import SCENARIOS, Course, as_expression
 
 from ..measurement import Measurement, UnavailableError
-from ..time_courses import SCENARIOS, Course, as_expression
 
 NOMINAL = 0.05
 #: A rate over the trials has a standard error of about 0.005.

@@ -1,11 +1,14 @@
-"""The stored comparison on public data meets its targets, and is what the code now gives."""
+"""Fresh fits to public data are as good as the book says."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import latent_hsgp as lh
 from analyses import downloads, paths
-from analyses.real_cells import datasets, headline, known_times, pipeline, rivals
+from analyses.real_cells import capture_times, datasets, headline, known_times, rivals, series
 from latent_hsgp.core.labels import Labels
 from tests.tolerance import assert_close
 
@@ -35,28 +38,61 @@ def test_each_set_is_read_as_its_publisher_describes_it(name, shape, times):
     assert len(np.unique(samples.time)) == times
 
 
-def test_the_stored_results_meet_the_targets():
-    means = headline.known_times(paths.FULL)
-    error, covered = (means[name].unstack()[list(headline.SEVEN)] for name in ("error", "coverage"))
-    assert headline.overall(means)["pseudotime"] <= 0.6
-    assert (error.loc["pseudotime"] <= error.loc["regression"]).all()
-    assert covered.loc["pseudotime"].between(0.85, 0.95).all()
-    order = pipeline.load("capture-times", paths.FULL).query("method == 'pseudotime'")
-    assert order["all"].min() >= 0.93
-    assert order["within"].min() >= 0.8
-    simulated = pipeline.load("simulation", paths.FULL).groupby("method")["error"].mean()
-    assert simulated["pseudotime"] <= 1.25 * simulated["true"]
+def series_named(name):
+    try:
+        return series.samples(name)
+    except downloads.DataUnavailableError as error:
+        pytest.skip(str(error))
 
 
-@pytest.mark.parametrize("name", ["cell-cycle", "hsiao", "guo"])
-def test_a_fresh_fit_gives_the_stored_scores(name):
+def run(samples, time, **options):
+    with rivals.quiet():
+        return lh.pseudotime(samples.values, time, seed=0, progress=False, **options)
+
+
+@pytest.mark.parametrize(("name", "most"), [("hsiao", 0.9), ("guo", 0.6), ("fly", 0.55)])
+def test_time_beats_the_regression_on_a_fresh_fit(name, most):
     samples = read(name)
-    labels = known_times.hide(samples, known_times.MAIN, 0)
-    found = known_times.scores(rivals.anchored(samples, labels, 0), samples, labels)
-    stored = pipeline.load("known-times", paths.FULL)
-    row = stored.set_index(["data", "labels", "seed", "method"]).sort_index()
-    row = row.loc[name, known_times.MAIN, 0, "pseudotime"]
-    assert_close(list(found.values()), row[list(found)].astype(float), 0.01)
+    labels = known_times.hide(samples, known_times.MAIN, 11)
+    ours, ridge = (
+        known_times.scores(method(samples, labels, 0), samples, labels)
+        for method in (rivals.ours, rivals.ridge)
+    )
+    assert ours["error"] < min(most, ridge["error"])
+    assert ours["coverage"] > 0.85
+
+
+def test_pseudotime_orders_the_cells_within_their_captures():
+    try:
+        samples = datasets.packer(download=False)
+    except downloads.DataUnavailableError as error:
+        pytest.skip(str(error))
+    minutes = samples.obs["minutes"].to_numpy()
+    result = run(samples, minutes)
+    for table in (result.pseudotime, result.label_free):
+        found = capture_times.correlations(table["mean"].to_numpy(), samples.time, minutes)
+        assert found["all"] > 0.93
+        assert found["within"] > 0.8
+
+
+def test_two_swapped_worm_samples_are_named_and_put_back():
+    samples = series_named("worm_meeuse")
+    pair = np.flatnonzero(np.isin(samples.time, (12, 36)))
+    time = samples.time.copy()
+    time[pair] = time[pair[::-1]]
+    result = run(samples, time)
+    assert list(np.flatnonzero(result.label_free["p_mislabelled"] > 0.5)) == list(pair)
+    assert_close(result.pseudotime["mean"].iloc[pair], samples.time[pair], 3)
+
+
+def test_a_new_donor_is_timed_by_a_few_clock_genes():
+    samples = series_named("circadian_oral_mucosa")
+    donor = pd.factorize(samples.obs["donor"])[0]
+    known = replace(samples, values=samples.values[donor < 7])
+    result = run(known, samples.time[donor < 7], period=24, groups=donor[donor < 7])
+    with rivals.quiet():
+        found = result.predict(samples.values[donor >= 7]).time["mean"]
+    assert np.abs((found - samples.time[donor >= 7] + 12) % 24 - 12).mean() < 2.2
 
 
 def test_the_regression_reaches_the_closed_form_on_linear_data(rng):

@@ -5,8 +5,8 @@ import pytest
 import statsmodels.api as sm
 from statsmodels.stats.multitest import multipletests
 
-from benchmarks.time_courses import SCENARIOS
 from latent_hsgp.trajectory.genes import fit_trends
+from simulations.time_courses import SCENARIOS
 
 from .helpers import counts, course, fit
 
