@@ -87,7 +87,7 @@ def change_points(toy: bool = False) -> pd.DataFrame:
 def _fit(*arguments: Any, **keywords: Any) -> lh.Pseudotime:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lh.PseudotimeWarning)
-        return lh.pseudotime(*arguments, **keywords, progress=False)
+        return lh.pseudotime(*arguments, **keywords, seed=0, progress=False)
 
 
 def _peaks(rows: Array, prominence: float) -> Array:

@@ -9,7 +9,7 @@ from analyses.downloads import DataUnavailableError
 from analyses.real_cells import datasets
 from latent_hsgp.core.checks import Array
 from latent_hsgp.trajectory.genes import fit_trends
-from simulations.time_courses import SCENARIOS, Course, as_expression
+from simulations.gene_tests import SCENARIOS, Course, as_expression
 
 from ..measurement import Measurement, UnavailableError
 

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from statsmodels.stats.multitest import multipletests
 
 from latent_hsgp.trajectory.genes import fit_trends
-from simulations.time_courses import SCENARIOS
+from simulations.gene_tests import SCENARIOS
 
 from .helpers import counts, course, fit
 
