@@ -2,7 +2,8 @@
 
 ``tree`` is the model, ``em`` fits it for given splits, ``split_times`` dates and orders the splits,
 ``search`` proposes lineages and ``separation`` judges them, ``folds`` gives fates out of fold,
-``genes`` and ``shares`` hold the tests, and ``fitting`` runs these in turn.
+``genes`` and ``shares`` hold the tests, ``curves`` smooths the genes along each lineage, and
+``fitting`` runs these in turn.
 """
 
 from .fitting import check_request, fit_lineages

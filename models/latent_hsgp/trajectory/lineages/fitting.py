@@ -16,7 +16,7 @@ from ..model.states import normalised, quantiles
 from ..pca import Projected
 from ..tables import spread
 from ..verdict import SIGNIFICANT
-from . import cautions, folds, genes, search, shares
+from . import cautions, curves, folds, genes, search, shares
 from .em import UNKNOWN, Training, TreeFit
 from .folds import Course, FoldTrees
 from .result import BRANCH_COLUMNS, GENE_COLUMNS, Lineages
@@ -116,7 +116,7 @@ def fit_lineages(
     dates = branches["time"].where(branches["time_q05"] != NO_TRUNK, NO_TRUNK)
     dated = [split._replace(time=time) for split, time in zip(fit.splits, dates, strict=True)]
     tests = genes.held_out_tests(prepared, course, start, fit.splits, classes, gene_rng)
-    curves, ends = genes.lineage_curves(
+    trends, ends = curves.lineage_curves(
         prepared, estimates.state[:, 0], estimates.state_draws, fates, dated, gene_rng
     )
     table = pd.DataFrame(spread(fates, prepared.placed), prepared.experiment.cells, columns)
@@ -124,10 +124,10 @@ def fit_lineages(
     lineages = Lineages(
         table,
         branches,
-        genes.gene_table(tests, curves, columns, ends, dated),
+        curves.gene_table(tests, trends, columns, ends, dated),
         [split[:2] for split in fit.splits],
         compared,
-        tuple(curves),
+        tuple(trends),
     )
     notes, more = _remarks(prepared, estimates, lineages, given)
     return Outcome(estimates, lineages, notes, doubts + more)

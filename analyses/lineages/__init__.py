@@ -1,0 +1,1 @@
+"""Branching lineages: on real and simulated cells, and beside Palantir and Slingshot."""

@@ -1,0 +1,52 @@
+"""The stored tables on lineages. They have no toy size: the smoke profile shows the full ones."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+import latent_hsgp as lh
+from simulations import probes
+from simulations.lineages import branching_course
+from simulations.versions import Probe
+
+from .. import paths
+from ..experiment import Experiment
+from ..paths import Profile
+from . import comparison, detection, simulation
+
+
+def _probe() -> Iterator[float]:
+    course = branching_course(np.random.default_rng(0), 2, cells=240, genes=30, effect=4)
+    with warnings.catch_warnings(action="ignore"):
+        result = lh.pseudotime(course.counts, course.label, lineages=2, seed=0, progress=False)
+    assert result.lineages is not None
+    yield result.lineages.fates.max(axis=1).mean()
+    yield from result.lineages.branches[["time", "time_q05", "time_q95"]].iloc[0]
+
+
+#: It works partly in single precision, and dates splits on a grid.
+PROBE = Probe("lineages", _probe, tolerance=0.01)
+_JOBS = {
+    "detection": detection.jobs,
+    "simulation": simulation.jobs,
+    "forced": simulation.forced_jobs,
+    "comparison": comparison.jobs,
+}
+
+
+def experiment(name: str) -> Experiment:
+    """One of the tables, by its name under ``results/lineages``."""
+    return Experiment(f"lineages/{name}", lambda _: list(_JOBS[name]()), [probes.PSEUDOTIME, PROBE])
+
+
+def reproduce(profile: Profile) -> None:
+    """Recompute every table, unless the profile is the smoke test."""
+    for name in () if profile.toy else _JOBS:
+        experiment(name).reproduce(profile)
+
+
+def load(name: str) -> pd.DataFrame:
+    """Read one stored table."""
+    return experiment(name).load(paths.FULL)
