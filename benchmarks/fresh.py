@@ -25,9 +25,14 @@ class Cost(NamedTuple):
     gigabytes: float
 
 
-def run(module: str, words: list[str], caches: Path | None) -> Cost:
-    """With one BLAS thread. An empty folder of ``caches``, bytecode included, is a new install."""
+def run(module: str, words: list[str], caches: Path | None, library: Path | None = None) -> Cost:
+    """Run a module with one BLAS thread, and with the folder ``library`` first on its path.
+
+    An empty folder of ``caches``, bytecode included, is a new install.
+    """
     settings = dict.fromkeys(_BLAS, "1")
+    if library is not None:
+        settings["PYTHONPATH"] = os.pathsep.join([str(library), *sys.path])
     if caches is not None:
         settings |= {name: str(caches / name) for name in _CACHES}
     inherited = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}

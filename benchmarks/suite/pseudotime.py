@@ -46,7 +46,7 @@ def measure(toy: bool) -> Iterator[Measurement]:
             yield from _beside_scanpy(packer._replace(name="Packer, again"))
         costs = {}
         for size in sizes:
-            file = _written(f"{size:,} cells", *atlas.simulate(size, genes, seed=1), path)
+            file = written(f"{size:,} cells", *atlas.simulate(size, genes, seed=1), path)
             file = file._replace(toy=toy)
             if size == sizes[-1]:
                 costs[size] = yield from _beside_scanpy(file, LARGEST_SECONDS, LARGEST_GIGABYTES)
@@ -68,10 +68,10 @@ def _packer(path: Path) -> File:
     except DataUnavailableError as error:
         raise UnavailableError(str(error)) from error
     assert cells.obs is not None
-    return _written("Packer", cells, cells.obs["minutes"].to_numpy(), path)
+    return written("Packer", cells, cells.obs["minutes"].to_numpy(), path)
 
 
-def _written(name: str, cells: datasets.Samples, labels: Array, path: Path) -> File:
+def written(name: str, cells: datasets.Samples, labels: Array, path: Path) -> File:
     obs = pd.DataFrame({"label": labels}, [f"cell{k}" for k in range(len(labels))])
     var = pd.DataFrame(index=anndata.utils.make_index_unique(pd.Index(cells.genes)))
     anndata.AnnData(sparse.csr_matrix(cells.values, dtype="float32"), obs, var).write_h5ad(path)
