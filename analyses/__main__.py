@@ -25,6 +25,7 @@ ANALYSES = {
     "derivatives": "analyses.derivatives.pipeline:reproduce",
     "staging": "analyses.staging.experiments:reproduce",
     "conditions": "analyses.conditions.pipeline:reproduce",
+    "lineages": "analyses.lineages.pipeline:reproduce",
     "timing": "analyses.timing:GROWTH.reproduce",
     "samplers": "analyses.case_study.pinned:reproduce",
 }

@@ -13,6 +13,7 @@ from simulations import probes, versions
 from .conditions import simulation as conditions
 from .derivatives import simulation as derivatives
 from .genes import pipeline as genes
+from .lineages import pipeline as lineages
 from .paths import Profile
 from .priors import design as priors
 from .real_cells import known_times, label_checks
@@ -26,6 +27,7 @@ PROBES = (
     *probes.ALL,
     summaries.SUMMARIES,
     priors.PROBE,
+    lineages.PROBE,
     known_times.PROBE,
     label_checks.PROBE,
     genes.PROBE,

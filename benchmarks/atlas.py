@@ -12,13 +12,14 @@ CHANGING = 0.1
 CAPTURES = 6
 #: Cells are simulated in this many blocks, each of one true time.
 _BLOCKS = 200
-_DEPTH_SD, _LEVEL_SD, _LAG_SD = 0.3, 1.5, 0.5
+_DEPTH_SD, _LEVEL_SD, _LAG_SD, _SLOPE_SD = 0.3, 1.5, 0.5, 0.3
 
 
-def simulate(cells: int, genes: int, seed: int) -> tuple[Samples, Array]:
+def simulate(cells: int, genes: int, seed: int, lineages: int = 1) -> tuple[Samples, Array]:
     """Poisson counts as float32 CSR, and each cell's capture time, which its true time is near.
 
-    A changing gene rises or falls in a bump around a time of its own.
+    A changing gene rises or falls in a bump around a time of its own. Each of several
+    ``lineages`` also moves genes of its own, by an amount that grows from the second capture on.
     """
     rng = np.random.default_rng(seed)
     level = rng.lognormal(0, _LEVEL_SD, genes)
@@ -29,10 +30,14 @@ def simulate(cells: int, genes: int, seed: int) -> tuple[Samples, Array]:
     sizes = np.diff(np.linspace(0, cells, blocks + 1).astype(int))
     capture = np.floor(np.arange(blocks) * CAPTURES / blocks)
     time = rng.normal(capture, _LAG_SD)
-    parts = [
-        _counts(level * np.exp(height * np.exp(-0.5 * (now - peak) ** 2)), size, rng)
-        for now, size in zip(time, sizes, strict=True)
-    ]
+    slopes = np.zeros((1, genes))
+    if lineages > 1:
+        shape = lineages, genes
+        slopes = rng.normal(0, _SLOPE_SD, shape) * (rng.random(shape) < CHANGING / 2)
+    parts = []
+    for k, (now, size) in enumerate(zip(time, sizes, strict=True)):
+        change = height * np.exp(-0.5 * (now - peak) ** 2) + slopes[k % lineages] * max(now - 1, 0)
+        parts.append(_counts(level * np.exp(change), size, rng))
     names = [f"gene{k}" for k in range(genes)]
     return Samples(sparse.vstack(parts, "csr"), names, time.repeat(sizes)), capture.repeat(sizes)
 

@@ -86,10 +86,10 @@ def _ours(name: str, seed: int) -> pd.DataFrame:
     lineages, fit = "auto" if case.given is None else case.given.to_numpy(), lh.pseudotime
     start = time.process_time()
     with warnings.catch_warnings(action="ignore"):
-        result = fit(case.samples.values, case.label, lineages=lineages, seed=seed, progress=False)
+        result: Any = fit(
+            case.samples.values, case.label, lineages=lineages, seed=seed, progress=False
+        )
     seconds = time.process_time() - start
-    assert result.label_free is not None and result.fates is not None
-    assert result.branches is not None
     answer = Answer(result.label_free["mean"].to_numpy(), result.fates.to_numpy(), seconds)
     first = result.branches[["time", "time_q05", "time_q95"]].head(1).to_dict("records") or [{}]
     row = {"case": name, "method": OURS, "seed": seed, **score(case, answer), **first[0]}

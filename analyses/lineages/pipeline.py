@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 import latent_hsgp as lh
-from simulations import probes
 from simulations.lineages import branching_course
 from simulations.versions import Probe
 
@@ -22,7 +21,7 @@ def _probe() -> Iterator[float]:
     with warnings.catch_warnings(action="ignore"):
         result = lh.pseudotime(course.counts, course.label, lineages=2, seed=0, progress=False)
     assert result.lineages is not None
-    yield result.lineages.fates.max(axis=1).mean()
+    yield from (result.lineages.fates.max(axis=1).mean(), result.pseudotime["sd"].mean() / 0.2)
     yield from result.lineages.branches[["time", "time_q05", "time_q95"]].iloc[0]
 
 
@@ -38,7 +37,7 @@ _JOBS = {
 
 def experiment(name: str) -> Experiment:
     """One of the tables, by its name under ``results/lineages``."""
-    return Experiment(f"lineages/{name}", lambda _: list(_JOBS[name]()), [probes.PSEUDOTIME, PROBE])
+    return Experiment(f"lineages/{name}", lambda _: list(_JOBS[name]()), [PROBE])
 
 
 def reproduce(profile: Profile) -> None:

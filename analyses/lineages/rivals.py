@@ -46,7 +46,12 @@ def slingshot(components: np.ndarray, root: int, ends: np.ndarray) -> tuple[np.n
     from sklearn.cluster import KMeans
 
     points, count = components[:, : max(_DIMENSIONS, len(ends) + 2)], 2 * len(ends) + 2
-    cluster = KMeans(count, n_init=10, random_state=0).fit_predict(points)
+    clusters = KMeans(count, n_init=10, random_state=0).fit(points)
+    # Its splines are as smooth as suits residuals with an SD of one.
+    cluster, points = (
+        clusters.labels_,
+        points.astype(float) / np.sqrt(clusters.inertia_ / points.size),
+    )
     last = set(cluster[ends]) - {cluster[root]}
     # pyslingshot joins end clusters to the right ones only if they have the highest numbers.
     cluster = np.argsort(sorted(range(count), key=lambda k: k in last))[cluster]

@@ -115,7 +115,8 @@ def _writers(result: Pseudotime, further_tables: list[str]) -> dict[str, output.
         writers[LABEL_CURVES] = partial(write_curves, result.trends, over="label")
     for name in further_tables:
         if (table := getattr(result, name, None)) is not None:
-            table = table.rename_axis("id") if name == "fates" else table
+            index = {"fates": "id", "lineage_genes": "gene"}.get(name)
+            table = table if index is None else table.rename_axis(index)
             writers[f"{name}.csv"] = partial(output.write_csv, table)
     return writers
 

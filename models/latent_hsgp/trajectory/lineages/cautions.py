@@ -13,6 +13,14 @@ _PURE = 0.95
 #: Fewer of the given fates than this share are recovered only if the genes hardly tell them.
 _RECOVERED = 0.7
 
+NO_SPLIT = (
+    "The cells lie along one path: no split was found. A rare lineage, with under an eighth of "
+    "the late cells, is found only if `lineages` gives the fates of some of its cells."
+)
+TWO_LABELS = (
+    "With only two labels, no cell was caught as the lineages parted: a split's time and its "
+    "interval mean little."
+)
 NO_TIME = (
     "No lineages were fitted, because the genes do not tell time: all the cells are given as one."
 )
@@ -57,7 +65,7 @@ def branching(time: float | None) -> str:
     )
 
 
-def about_branches(branches: pd.DataFrame, first_label: float, *, named: bool) -> list[str]:
+def about_branches(branches: pd.DataFrame, pseudotime: Array, *, named: bool) -> list[str]:
     """Splits that the cells do not bear out, and splits before the time course began."""
     sides = branches["left"] + " from " + branches["right"]
     cautions = []
@@ -67,7 +75,8 @@ def about_branches(branches: pd.DataFrame, first_label: float, *, named: bool) -
             "distinct clusters, so these fates and this time mean little, and no gene was tested "
             "between them. Ask for fewer `lineages`, or for auto."
         )
-    if not named and len(early := sides[branches["distinct"] & (branches["time"] <= first_label)]):
+    no_trunk = np.isinf(branches["time_q05"]) | (branches["time"] < np.quantile(pseudotime, 0.05))
+    if not named and len(early := sides[branches["distinct"] & no_trunk]):
         cautions.append(
             f"No common trunk was seen for the split of {'; '.join(early)}: the two sides differ "
             "from the first label on. If they are batches, name them in `covariates`."

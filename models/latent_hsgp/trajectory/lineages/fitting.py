@@ -89,7 +89,7 @@ def fit_lineages(
     if names is not None:
         fit, doubts = search.from_fates(training, training.fates, len(names)), []
     elif (tree := _search(training, request)) is None:
-        notes = ["The cells lie along one path: no split was found."] * (request == "auto")
+        notes = [cautions.NO_SPLIT] * (request == "auto")
         return Outcome(estimates, _one_lineage(prepared), notes, [])
     else:
         fit = tree.fit
@@ -258,8 +258,8 @@ def _remarks(
     if named:
         labels, names = prepared.labels.centre, lineages.fates.columns
         doubts += cautions.about_stages(lineages.branches, labels, given, names)
-    first = float(np.nanmin(estimates.trusted.centre))
-    doubts += cautions.about_branches(lineages.branches, first, named=named)
+    doubts += cautions.about_branches(lineages.branches, estimates.state[:, 0], named=named)
+    doubts += [cautions.TWO_LABELS] * (len(np.unique(estimates.sample.known.centre)) == 2)
     condition = prepared.experiment.condition
     doubts += cautions.about_samples(fates, prepared.groups, "groups") or cautions.about_samples(
         fates, None if condition is None else condition.codes[prepared.placed], "condition"

@@ -16,6 +16,7 @@ _EM_STEPS = 50
 _LEAST_CELLS = 5
 #: The SD of a share between samples, as far as weights go. The variance itself is estimated.
 _SAMPLE_SD = 0.05
+_LEAST_TIME_SD = 0.1
 
 
 def compare_shares(
@@ -52,7 +53,7 @@ def compare_shares(
     members = keys.groupby(["level", "sample"]).indices
     levels = np.array([level for level, _ in members])
     times = np.array([pd.Series(labels[rows]).mean() for rows in members.values()])
-    times = np.nan_to_num(times - np.nanmean(times))
+    times = np.nan_to_num((times - np.nanmean(times)) / (np.nanstd(labels) or 1))
     shares = np.array([_mixture_weights(likelihood[rows]) for rows in members.values()])
     information = (fates.to_numpy() - prior) ** 2 / (prior * (1 - prior) + 1e-9)
     cells = np.array([information[rows].sum(axis=0) for rows in members.values()])
@@ -75,14 +76,19 @@ def _mixture_weights(likelihood: Array) -> Array:
 
 
 def _difference(shares: Array, treated: np.ndarray, times: Array, weights: Array) -> list[float]:
-    """``COLUMNS``, by weighted least squares, at the control's mean time."""
+    """``COLUMNS``, by weighted least squares, at the control's mean time.
+
+    ``times`` are in SDs of the cells' labels. They are adjusted for only if they vary within the
+    conditions, which they do not if every sample spans the whole course.
+    """
     if treated.all() or not treated.any():
         return [np.nan] * len(COLUMNS)
-    elapsed = times - np.average(times[~treated], weights=weights[~treated])
-    design = np.column_stack([np.ones(len(shares)), treated, elapsed]) * np.sqrt(weights)[:, None]
-    design = design[:, : 2 if np.ptp(times) == 0 else 3]
-    if np.linalg.matrix_rank(design) < design.shape[1]:  # the conditions differ in time alone
+    means = np.array([np.average(times[k], weights=weights[k]) for k in (~treated, treated)])
+    varies = (times - means[treated.astype(int)]).std() > _LEAST_TIME_SD
+    if not varies and np.ptp(means) > 1:  # the conditions cannot be told from their times
         return [np.nan] * len(COLUMNS)
+    columns = [np.ones(len(shares)), treated, times - means[0]][: 3 if varies else 2]
+    design = np.column_stack(columns) * np.sqrt(weights)[:, None]
     response, df = shares * np.sqrt(weights), len(shares) - design.shape[1]
     fitted = np.linalg.lstsq(design, response)[0]
     base, difference = fitted[:2]
