@@ -124,7 +124,7 @@ RUNS = Experiment("conditions/simulation", jobs, (PROBE,))
 
 def summary(profile: Profile) -> pd.DataFrame:
     """A row for each design. Coverage is over all its runs; the rest, over the fitting effect."""
-    runs = RUNS.load(profile)
+    runs = RUNS.load(profile).fillna({"effect": "null"})  # which a CSV reader takes for missing
     every = runs.groupby("design", sort=False)
     null, delay, planted = (runs[runs["effect"] == k].groupby("design") for k in EFFECTS)
     table = every[["rate_covered", "delay_covered", "cautioned"]].mean()
