@@ -9,11 +9,10 @@ import pandas as pd
 from anndata import AnnData
 
 import latent_hsgp as lh
-from simulations import probes
 
 from ..experiment import Experiment, Job
 from ..paths import Profile
-from ..real_cells import series
+from ..real_cells import label_checks, series
 from ..staging.experiments import fit
 from ..staging.rival import GENES, most_variable, rank_rule
 from . import simulation
@@ -95,5 +94,5 @@ def _split_jobs(_: Profile) -> list[Job]:
     return [Job({k: v} | shared, partial(_split, k)) for k, v in SPLIT.items()]
 
 
-RATES = Experiment("conditions/series", _pair_jobs, (probes.PSEUDOTIME, simulation.PROBE))
+RATES = Experiment("conditions/series", _pair_jobs, (label_checks.PROBE, simulation.PROBE))
 NULLS = Experiment("conditions/splits", _split_jobs, (simulation.PROBE,))

@@ -19,7 +19,7 @@ from simulations.versions import Probe
 from .. import paths
 from ..experiment import Experiment, Job
 from ..paths import Profile
-from ..real_cells import datasets, series
+from ..real_cells import datasets, label_checks, series
 from .rival import GENES, most_variable, rank_rule
 
 PERIOD = 24.0
@@ -168,7 +168,7 @@ def _probe() -> Iterator[float]:
 
 
 PROBE = Probe("staging", _probe, tolerance=5e-3)
-SCORES = Experiment("staging/scores", jobs, (probes.PSEUDOTIME, PROBE))
+SCORES = Experiment("staging/scores", jobs, (probes.PSEUDOTIME, label_checks.PROBE, PROBE))
 
 
 def reproduce(profile: Profile) -> None:

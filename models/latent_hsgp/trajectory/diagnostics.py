@@ -39,14 +39,14 @@ def notes(fit: Estimates, prepared: Prepared, label_error: str) -> list[str]:
     return found
 
 
-def cautions(fit: Estimates, prepared: Prepared) -> list[str]:
-    """The reasons for doubt that the fit itself gives."""
+def cautions(fit: Estimates, prepared: Prepared, clock: np.ndarray | None = None) -> list[str]:
+    """The reasons for doubt that the fit itself gives. ``clock`` marks the control's cells."""
     found = [] if fit.evidence.informative else [NOTHING_ADDED]
     found += [] if _are_strays(fit) else _suspects(fit, prepared)
-    return found + _stated_sd(fit) + _alike_captures(fit)
+    return found + _stated_sd(fit) + _alike_captures(fit, clock)
 
 
-def _alike_captures(fit: Estimates) -> list[str]:
+def _alike_captures(fit: Estimates, clock: np.ndarray | None) -> list[str]:
     """Name consecutive captures whose label-free estimates have an AUC that is clearly near 0.5.
 
     The curves must pass through both, and so spread their cells along whatever else varies.
@@ -54,6 +54,8 @@ def _alike_captures(fit: Estimates) -> list[str]:
     labels, estimates, pairs = fit.trusted, fit.label_free[:, 0], []
     if labels.kind != "capture" or labels.period is not None or not fit.evidence.informative:
         return []
+    if clock is not None:  # other conditions' captures fall anywhere between the control's
+        labels, estimates = labels.take(clock), estimates[clock]
     for a, b in pairwise(np.unique(labels.centre[labels.labelled])):
         earlier, later = estimates[labels.centre == a], estimates[labels.centre == b]
         m, n = len(earlier), len(later)

@@ -48,7 +48,7 @@ def order(
     projection, projected, fit = fit_model(prepared, rng, progress, constants, **options)
     tree_rng, staging_rng = rng.spawn(2)
 
-    cautions = [*prepared.cautions, *diagnostics.cautions(fit, given)]
+    cautions = [*prepared.cautions, *diagnostics.cautions(fit, given, clock)]
     fit, tree, tree_notes, tree_cautions = lineages.fit_lineages(prepared, projected, fit, tree_rng)
 
     trends = fit_trends(

@@ -24,7 +24,9 @@ _FILLED, _WELL_DETECTED, _FEWEST_FILLED = 0.05, 0.5, 10
 _CELLS, _GENES = 300, 3000
 
 
-def of_values(prepared: Prepared, treated: np.ndarray, own: np.ndarray, name: object) -> list[str]:
+def check_values(
+    prepared: Prepared, treated: np.ndarray, own: np.ndarray, name: object
+) -> list[str]:
     """Look for signs that a condition was measured or processed otherwise than the control.
 
     Parameters
@@ -70,22 +72,22 @@ def of_values(prepared: Prepared, treated: np.ndarray, own: np.ndarray, name: ob
     return []
 
 
-def of_timing(control: Control, samples: Samples, timing: Timing, name: object) -> list[str]:
+def check_timing(control: Control, samples: Samples, line: Timing, name: object) -> list[str]:
     """Check that the condition follows the control's course, and that the control resolves it.
 
     Parameters
     ----------
     control
         The template.
-    samples, timing, name
+    samples, line, name
         The condition's samples, its line and its name.
 
     Returns
     -------
     list of str
     """
-    axis, used, found = control.template.axis, np.isfinite(timing.state), []
-    share, weaker = _lack_of_fit(control, samples.take(used), timing.state[used])
+    axis, used, found = control.template.axis, np.isfinite(line.state), []
+    share, weaker = _lack_of_fit(control, samples.take(used), line.state[used])
     if weaker and share < _MOSTLY:
         found.append(
             f"The genes of {name!r} fit a weaker response on the control's schedule better than "
@@ -98,7 +100,7 @@ def of_timing(control: Control, samples: Samples, timing: Timing, name: object) 
             "may be weaker, of other genes, or outside the control's range, and then its rate and "
             "delay mean little."
         )
-    error = np.abs(axis.interpolation_error(timing.line(samples.label[used]))).sum(axis=1)
+    error = np.abs(axis.interpolation_error(line.line(samples.label[used]))).sum(axis=1)
     if error.mean() > _SPARSE * (axis.grid.period or np.ptp(axis.sampled)):
         found.append(
             f"The states of {name!r} fall between the control's {len(axis.sampled)} times, which "

@@ -16,8 +16,8 @@ from ..model.estimate import Estimates
 from ..model.mislabelling import without
 from ..model.warp import TimeWarp
 from ..reference.template import GeneRegression, time_axis
-from . import cautions as doubts
 from . import differences, timing
+from .cautions import check_timing, check_values
 from .samples import Samples, pool
 from .timing import NoTimingError, Timing
 from .value import COLUMNS, GENE_COLUMNS, Comparison
@@ -68,7 +68,7 @@ def compare(prepared: Prepared) -> tuple[Prepared, Comparison, np.ndarray]:
     state[own] = samples.label[own] + reference.residual
     for code in (code for code in range(len(names)) if code != control):
         rows = samples.condition == code
-        cautions += doubts.of_values(prepared, codes == code, codes == control, names[code])
+        cautions += check_values(prepared, codes == code, codes == control, names[code])
         try:
             if not rows.any():
                 raise NoTimingError("none of its cells has a label")
@@ -79,7 +79,7 @@ def compare(prepared: Prepared) -> tuple[Prepared, Comparison, np.ndarray]:
                 "Its labels were taken to be on the control's clock."
             )
             continue
-        cautions += doubts.of_timing(reference, timed.take(rows), line, names[code])
+        cautions += check_timing(reference, timed.take(rows), line, names[code])
         estimates[code], state[rows] = line.summary(), line.state
         progress[rows] = _progress(line, samples.label[rows])
         genes[code] = _gene_tests(samples, reference, rows, own, line, progress[rows], period)

@@ -6,7 +6,8 @@ The control's samples give a template f. Sample u of the condition, with label t
 
 The offsets o_g have a sparse prior that is learnt from the genes, so a gene that the condition
 merely raises does not move the states s_u. The errors e_u belong to samples, not to genes or cells.
-Those of the control's samples bend the template, and so enter the standard errors too.
+Those of the control's samples bend the template, and so enter the standard errors too, as does the
+error of interpolating between the control's times.
 """
 
 from typing import NamedTuple
@@ -138,18 +139,16 @@ def estimate(control: Control, samples: Samples) -> Timing:
     for step in range(_STEPS):
         if step < _STEPS // 2:  # then the set is held, or a sample on the boundary would alternate
             used = _within_range(template, line)
-        if np.linalg.matrix_rank(design[used]) < design.shape[1] if used.any() else True:
+        if not used.any() or np.linalg.matrix_rank(design[used]) < design.shape[1]:
             raise NoTimingError("too few of its samples lie within the control's range of states")
         fit = _states(template, samples.values[used], line[used], window)
         variance = _working_variance(np.minimum(fit.information, if_on_time[used]), control)
+        # The samples in one gap of the control's times share its error, and so count for less.
         unresolved = axis.interpolation_error(line[used])
-        weighted = design[used].T / (
-            variance + np.abs(unresolved) @ np.abs(unresolved).sum(0) / usual
-        )
+        shared = np.abs(unresolved) @ np.abs(unresolved).sum(axis=0)
+        weighted = design[used].T / (variance + shared / usual)
         solver = np.linalg.solve(weighted @ design[used], weighted)
-        departure = fit.state - label[used]
-        if axis.grid.cyclic:
-            departure = (line - label)[used] + axis.difference(fit.state, line[used])
+        departure = (line - label)[used] + axis.grid.difference(fit.state, line[used])
         effect = solver @ departure
         before, line = line, label + design @ effect
         if step and np.abs(line - before).max() < _TOLERANCE * np.sqrt(usual):
@@ -168,7 +167,7 @@ def estimate(control: Control, samples: Samples) -> Timing:
     state, reliability = np.full((2, len(label)), np.nan)
     state[used] = label[used] + departure
     reliability[used] = (1 - 1 / (fit.information * scatter * variance)).clip(0)
-    delay = float(axis.difference(effect[0], 0.0))
+    delay = float(axis.grid.difference(effect, np.zeros(1))[0])
     state += effect[0] - delay
     return Timing(
         centre, delay, 1 + effect[1] if sloped else 1.0, covariance, df, state, reliability
@@ -227,7 +226,7 @@ def _states(template: Template, values: Array, line: Array, window: float) -> _S
     axis, n = template.axis, len(values)
     derivative = axis.derivative(template.curves)
     near = axis.warp.forward(line)
-    away = np.abs(axis.difference(axis.grid.centres, near[:, None]))
+    away = np.abs(axis.grid.difference(axis.grid.centres, near[:, None]))
     low, high = (axis.warp.inverse(near + side * window) for side in (-1, 1))
     if not axis.grid.cyclic:
         low, high = np.maximum(low, axis.times[0]), np.minimum(high, axis.times[-1])
@@ -243,7 +242,7 @@ def _states(template: Template, values: Array, line: Array, window: float) -> _S
         if step == 0:
             cost = squared_distances(values - absorbed * mean, template.curves, weights)
             cost = np.where(away <= window, cost + (2 * away / window) ** 2, np.inf)
-            state = line + axis.difference(axis.times[cost.argmin(axis=1)], line)
+            state = line + axis.grid.difference(axis.times[cost.argmin(axis=1)], line)
             continue
         slopes = axis.interpolate(derivative, state)
         information = slopes**2 @ weights + 1e-300

@@ -91,9 +91,7 @@ def match(template: Template, values: Array) -> Match:
     total = by_module.sum(axis=-1)
     best = total.argmin(axis=1)
     moved = places[(by_module @ _bootstrap(by_module.shape[-1])).argmin(axis=1)]
-    moved -= places[best, None]
-    if grid.cyclic:
-        moved = template.axis.difference(moved, 0.0)
+    moved = grid.difference(moved, places[best, None])
     return Match(
         places[best] + grid.width * parabolic_minimum(total, best),
         np.sqrt((moved**2).mean(axis=1)),

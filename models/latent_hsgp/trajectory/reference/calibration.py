@@ -94,7 +94,7 @@ def learn(
     order = np.concatenate(held)
     truth = axis.warp.forward(times[order])
     ours, theirs = (
-        np.abs(axis.difference(estimate, truth))
+        np.abs(axis.grid.difference(estimate, truth))
         for estimate in (place, axis.warp.forward(label_free[chosen][order]))
     )
     return StagingModel(

@@ -84,7 +84,8 @@ def draw(ax: Axes, stages: Stages) -> None:
             heights = np.broadcast_to(y, rows.sum())
             ax.plot(x[rows], heights, marker, color=colour, markersize=4.5, label=name)
     if edge.any() or far.any():
-        ax.legend(fontsize="small", handletextpad=0, loc="best")
+        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "frameon": False}
+        ax.legend(fontsize="small", handletextpad=0, columnspacing=0.5, borderpad=0, **above)
 
 
 def page(stages: Stages, notes: list[str], cautions: list[str]) -> str:

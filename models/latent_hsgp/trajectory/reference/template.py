@@ -15,7 +15,6 @@ import numpy as np
 from scipy.cluster.vq import vq
 from scipy.interpolate import PchipInterpolator
 
-from ...core import circular
 from ...core.checks import Array
 from ..model.curves import scaled_basis
 from ..model.states import Grid
@@ -66,12 +65,6 @@ class TimeAxis(NamedTuple):
         if self.grid.cyclic:
             return (np.roll(rows, -1, axis=0) - np.roll(rows, 1, axis=0)) / (2 * self.grid.width)
         return np.gradient(rows, self.times, axis=0)
-
-    def difference(self, later: Array, earlier: Array | float) -> Array:
-        """Subtract times; on a cycle, by the shorter way round."""
-        if (period := self.grid.period) is None:
-            return later - earlier
-        return circular.wrap(later - earlier, (-period / 2, period / 2))
 
     def interpolation_error(self, times: Array) -> Array:
         """Return the (N, gaps) SD that each gap between the sampled times adds to these times.

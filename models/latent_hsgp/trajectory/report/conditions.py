@@ -68,8 +68,8 @@ def genes(result: Pseudotime) -> str:
         "condition_genes.csv" if result.settings.get("command") else "`result.condition_genes`"
     )
     markup = paragraph(
-        "These genes differ from the control's at the same state, so a change in timing does not "
-        f"explain them. The difference ({result.trends.effect_unit}) is the mean one or, if it "
+        "A gene differs beyond timing if it differs from the control at the same state. "
+        f"The difference ({result.trends.effect_unit}) is the mean one or, if it "
         f"changes with time, the largest. All genes are in {everything}."
     )
     for name, tested in table.dropna().groupby("condition", sort=False):
