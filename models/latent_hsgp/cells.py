@@ -86,8 +86,8 @@ def fit_anndata(
         For each choice made about the data, such as a constant gene that was dropped.
     """
     if not hasattr(adata, "obs") or not hasattr(adata, "layers"):
-        raise ValueError(
-            f"adata must be an AnnData, got {type(adata).__name__}; see fit for arrays"
+        raise InputError(
+            f"must be an AnnData, got {type(adata).__name__}; see fit for arrays", argument="adata"
         )
     columns = {name: f"{key}_{name}" for name in ESTIMATES + DIAGNOSTICS + PROGRESS} | {"mean": key}
     if not overwrite and (present := [name for name in columns.values() if name in adata.obs]):
@@ -110,7 +110,9 @@ def fit_anndata(
         gene_names=gene_names,
     )
     if time_sd is not None and not isinstance(time_sd, str) and np.ndim(time_sd):
-        raise ValueError("time_sd must be one number, or the name of a column of adata.obs")
+        raise InputError(
+            "must be one number, or the name of a column of adata.obs", argument="time_sd"
+        )
     notices: list[str] = []
     try:
         cells = prepare.for_fitting(annotated.from_anndata(adata, layer), None, reading, notices)

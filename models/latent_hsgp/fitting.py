@@ -150,7 +150,9 @@ def fit(
     checks.choice("method", method, ("hsgp", "exact", "vi"))
     checks.choice("sampler", sampler, ("gibbs", "nuts"))
     if target_accept is not None and (sampler != "nuts" or method == "vi"):
-        raise ValueError('target_accept needs sampler="nuts", and a method that samples')
+        raise InputError(
+            'needs sampler="nuts", and a method that samples', argument="target_accept"
+        )
     if sampler == "nuts" and method != "vi" and tune == 0:
         raise InputError('must be at least 1 with sampler="nuts", which cannot run untuned', "tune")
     run = plan(
@@ -237,7 +239,9 @@ def _pilot(data: Observations, run: Run) -> Run:
 def _observe(y: ArrayLike, x_obs: Any, x_sd: Any, x_interval: Any) -> Observations:
     if x_sd is _NOT_GIVEN:
         if x_obs is not None and x_interval is None:
-            raise ValueError("x_sd is needed with x_obs; pass x_sd=None if the inputs are exact")
+            raise InputError(
+                "is needed with x_obs; pass x_sd=None if the inputs are exact", argument="x_sd"
+            )
         x_sd = None
     return observe(y, x_obs, x_sd, x_interval)
 
@@ -261,7 +265,7 @@ def _supported(data: Observations, spec: Spec, method: str) -> Spec:
     }
     for option, used in asked.items():
         if used and method != "hsgp":
-            raise ValueError(f'{option} needs method="hsgp", not {method!r}')
+            raise InputError(f'needs method="hsgp", not {method!r}', argument=option)
     return spec
 
 

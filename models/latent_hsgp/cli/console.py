@@ -11,14 +11,10 @@ from typing import Any, TextIO
 
 from ..core.errors import InputError, quoted
 from ..report.flags import as_flags as as_flags
-from ..report.flags import flag, marked_as_flags
+from ..report.flags import flag as flag
+from ..report.flags import marked_as_flags
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_NAMES = "time_sd|time|interval|period|stages|depth|covariates|groups|counts|components|layer|seed"
-#: In an error: its first word, and the name in "give them as groups".
-_SUBJECT = re.compile(rf"(?:^|(?<=them as ))({_NAMES})\b")
-_DATA = re.compile(r"(?:^|(?<=but ))data\b")
-_ROW = re.compile(r"(?<=but )row (\d+)")
 
 
 def say(text: str) -> None:
@@ -64,12 +60,6 @@ def as_typed(data: Path, cells: Any = None) -> Iterator[None]:
             row = f"the cell {quoted(cells[error.row])}"
         subject = str(data) if error.argument == "data" else flag(error.argument)
         text = marked_as_flags(error.worded(subject, row)).replace("`data`", str(data))
-        raise InputError(text if text.endswith((".", "?")) else f"{text}.") from error
-    except ValueError as error:
-        text = _SUBJECT.sub(lambda keyword: flag(keyword[1]), marked_as_flags(str(error)))
-        if cells is not None:
-            text = _ROW.sub(lambda row: f"the cell {quoted(cells[int(row[1])])}", text)
-        text = _DATA.sub(lambda _: str(data), text)
         raise InputError(text if text.endswith((".", "?")) else f"{text}.") from error
     except MemoryError as error:
         raise InputError(

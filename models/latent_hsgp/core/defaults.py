@@ -9,6 +9,7 @@ import numpy as np
 
 from .basis import frequencies
 from .checks import Array, Interval
+from .errors import InputError
 from .kernels import log_spectral_density
 from .observations import Observations
 from .priors import Priors
@@ -56,9 +57,10 @@ def on_one_turn(data: Observations, cycle: Interval) -> Observations:
     ordered = np.sort(phase)
     gaps = np.diff(ordered, prepend=ordered[-1] - period)
     if gaps.max() > period * (1 - 1e-9):
-        raise ValueError(
-            f"x_obs is at one point of the cycle in every row (the period is {period:g}), "
-            "so it gives the input no scale"
+        raise InputError(
+            f"is at one point of the cycle in every row (the period is {period:g}), "
+            "so it gives the input no scale",
+            argument="x_obs",
         )
     return replace(data, x_obs=phase + period * (phase < ordered[gaps.argmax()]))
 

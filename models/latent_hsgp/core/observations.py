@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .checks import Array
+from .errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,35 +60,43 @@ def observe(
     if values.ndim == 1:
         values = values[:, None]
     if values.ndim != 2 or values.shape[0] < 2 or values.shape[1] < 1:
-        raise ValueError(
-            f"y must be (observations, outputs) with at least 2 rows, got shape {values.shape}"
+        raise InputError(
+            f"must be (observations, outputs) with at least 2 rows, got shape {values.shape}",
+            argument="y",
         )
     n, d = values.shape
     ids, outputs = _labels(y, "index", n), _labels(y, "columns", d)
     for label, column in zip(outputs.tolist(), values.T, strict=True):
         seen = column[~np.isnan(column)]
         if seen.size < 2 or np.ptp(seen) == 0:
-            raise ValueError(f"y has fewer than two distinct values in output {label!r}: drop it")
+            raise InputError(
+                f"has fewer than two distinct values in output {label!r}: drop it", argument="y"
+            )
 
     if x_interval is not None:
         if x_obs is not None or x_sd is not None:
-            raise ValueError("x_interval takes the place of x_obs and x_sd: leave those out")
+            raise InputError(
+                "takes the place of x_obs and x_sd: leave those out", argument="x_interval"
+            )
         ends = _intervals(x_interval, y, n)
         return Observations(
             values, ends.mean(axis=1), np.ptp(ends, axis=1) / 12**0.5, ids, outputs, ends
         )
     if x_obs is None:
-        raise ValueError("x_obs is needed, with x_sd, unless x_interval is given")
+        raise InputError("is needed, with x_sd, unless x_interval is given", argument="x_obs")
     inputs = _per_observation("x_obs", x_obs, y, n)
     if np.ptp(inputs) == 0:
-        raise ValueError(f"x_obs is constant ({inputs[0]:g}), so it gives the input no scale")
+        raise InputError(
+            f"is constant ({inputs[0]:g}), so it gives the input no scale", argument="x_obs"
+        )
     sd = None
     if x_sd is not None:
         sd = checks.finite("x_sd", x_sd)
         sd = np.full(n, sd) if sd.ndim == 0 else _per_observation("x_sd", x_sd, y, n)
         if (sd <= 0).any():
-            raise ValueError(
-                f"x_sd must be positive, got {sd.min():g}; pass x_sd=None for known inputs"
+            raise InputError(
+                f"must be positive, got {sd.min():g}; pass x_sd=None for known inputs",
+                argument="x_sd",
             )
     return Observations(values, inputs, sd, ids, outputs)
 
@@ -100,18 +109,20 @@ def with_slopes(data: Observations, y: Any, dy: Any, link: bool) -> Observations
     values = checks.finite("dy", _aligned(dy, y), allow_nan=True)
     values = values[:, None] if values.ndim == 1 else values
     if values.shape != data.y.shape:
-        raise ValueError(
-            f"dy must have the shape of y, {data.y.shape}, got {values.shape}; "
-            "put NaN where a slope was not observed"
+        raise InputError(
+            f"must have the shape of y, {data.y.shape}, got {values.shape}; "
+            "put NaN where a slope was not observed",
+            argument="dy",
         )
     data = replace(data, dy=values)
     if not (sloped := data.slope_outputs).size:
-        raise ValueError("dy is NaN everywhere: leave it out")
+        raise InputError("is NaN everywhere: leave it out", argument="dy")
     for label, column in zip(data.outputs[sloped].tolist(), data.linked_slopes.T, strict=True):
         if np.nanmin(column) == np.nanmax(column):
-            raise ValueError(
-                f"dy has fewer than two distinct values for output {label!r}: "
-                "if its slopes were not observed, make them all NaN"
+            raise InputError(
+                f"has fewer than two distinct values for output {label!r}: "
+                "if its slopes were not observed, make them all NaN",
+                argument="dy",
             )
     if link:
         return data
@@ -124,7 +135,7 @@ def _aligned(dy: Any, y: Any) -> Any:
     if not (hasattr(dy, "iloc") and hasattr(y, "iloc")):
         return dy
     if not dy.index.equals(y.index):
-        raise ValueError(
+        raise InputError(
             "dy and y have different indexes; align them with dy.reindex(y.index), "
             "or pass dy.to_numpy() to pair them by position"
         )
@@ -134,22 +145,29 @@ def _aligned(dy: Any, y: Any) -> Any:
         return dy
     if dy.columns.has_duplicates or not dy.columns.isin(y.columns).all():
         name = dy.columns[dy.columns.duplicated() | ~dy.columns.isin(y.columns)][0]
-        raise ValueError(
-            f"dy has the column {name!r}, which is repeated or is not in y; name its columns "
-            "as y's, or pass dy.to_numpy() to pair them by position"
+        raise InputError(
+            f"has the column {name!r}, which is repeated or is not in y; name its columns "
+            "as y's, or pass dy.to_numpy() to pair them by position",
+            argument="dy",
         )
     return dy.reindex(columns=y.columns)
 
 
 def _intervals(x_interval: Any, y: Any, n: int) -> Array:
     if not isinstance(x_interval, tuple | list) or len(x_interval) != 2:
-        raise ValueError("x_interval must be a pair (low, high), each with one value per row of y")
+        raise InputError(
+            "must be a pair (low, high), each with one value per row of y", argument="x_interval"
+        )
     ends = np.column_stack([_per_observation("x_interval", end, y, n) for end in x_interval])
     if (empty := np.flatnonzero(ends[:, 0] >= ends[:, 1])).size:
         low, high = ends[empty[0]]
-        raise ValueError(f"x_interval needs low < high, but row {empty[0]} has ({low:g}, {high:g})")
+        raise InputError(
+            f"needs low < high, but row {empty[0]} has ({low:g}, {high:g})", argument="x_interval"
+        )
     if np.ptp(ends.mean(axis=1)) == 0:
-        raise ValueError("x_interval is centred on one time in every row, so it gives x no order")
+        raise InputError(
+            "is centred on one time in every row, so it gives x no order", argument="x_interval"
+        )
     return ends
 
 
@@ -158,9 +176,11 @@ def _per_observation(name: str, value: Any, y: Any, n: int) -> Array:
     if array.shape == (n, 1):
         array = array[:, 0]
     if array.shape != (n,):
-        raise ValueError(f"{name} must have one value per row of y ({n}), got shape {array.shape}")
+        raise InputError(
+            f"must have one value per row of y ({n}), got shape {array.shape}", argument=name
+        )
     if hasattr(y, "iloc") and hasattr(value, "iloc") and not value.index.equals(y.index):
-        raise ValueError(
+        raise InputError(
             f"{name} and y have different indexes; align them with {name}.loc[y.index], "
             f"or pass {name}.to_numpy() to pair them by position"
         )

@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from . import checks
 from .checks import Array
+from .errors import InputError
 
 PARAMETERS = ("rho", "alpha", "sigma", "mu")
 
@@ -49,8 +50,9 @@ class Priors:
         location, scale = (np.asarray(part, dtype=float) for part in getattr(self, name))
         for part in (location, scale):
             if part.ndim and part.size != n_outputs:
-                raise ValueError(
-                    f"priors.{name} has {part.size} entries, but y has {n_outputs} outputs"
+                raise InputError(
+                    f"has {part.size} entries, but y has {n_outputs} outputs",
+                    argument=f"priors.{name}",
                 )
         return np.full(n_outputs, location), np.full(n_outputs, scale)
 
@@ -81,16 +83,18 @@ def checked_prior(label: str, pair: Any) -> Pair:
     try:
         first, second = pair
     except (TypeError, ValueError):
-        raise ValueError(f"{label} must be (location, scale), got {pair!r}") from None
+        raise InputError(f"must be (location, scale), got {pair!r}", argument=label) from None
     location, scale = checks.finite(label, first), checks.finite(label, second)
     if max(location.ndim, scale.ndim) > 1 or (
         location.ndim == scale.ndim == 1 and location.size != scale.size
     ):
-        raise ValueError(f"{label} takes one location and scale, or one of each per output")
+        raise InputError("takes one location and scale, or one of each per output", argument=label)
     if (scale <= 0).any():
-        raise ValueError(f"{label} needs a positive scale, got {scale.min():g}")
+        raise InputError(f"needs a positive scale, got {scale.min():g}", argument=label)
     if name != "mu" and (location < -3 * scale).any():
-        raise ValueError(f"{label} puts nearly all its mass below zero, but {name} is positive")
+        raise InputError(
+            f"puts nearly all its mass below zero, but {name} is positive", argument=label
+        )
     return _frozen(location), _frozen(scale)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import checks
+from .errors import InputError
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,9 @@ def plan(
 def _probability(target_accept: float) -> float:
     value = checks.finite("target_accept", target_accept)
     if value.ndim or not 0 < value < 1:
-        raise ValueError(f"target_accept must lie between 0 and 1, got {target_accept!r}")
+        raise InputError(
+            f"must lie between 0 and 1, got {target_accept!r}", argument="target_accept"
+        )
     return float(value)
 
 

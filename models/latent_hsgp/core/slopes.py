@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .checks import Array
+from .errors import InputError
 from .observations import Observations
 from .priors import PARAMETERS, Pair, Priors, checked_prior
 
@@ -43,12 +44,14 @@ def specify_slopes(
     """Check ``dy_scale`` and ``dy_sigma_prior``, and scale those left out to the data."""
     if data.dy is None:
         if scale is not None or noise is not None:
-            raise ValueError("dy_scale and dy_sigma_prior need slopes: give dy")
+            raise InputError("dy_scale and dy_sigma_prior need slopes: give dy")
         return None
     outputs, d = data.slope_outputs, data.dy.shape[1]
     if not data.has_linked_slopes:
         if scale is not None:
-            raise ValueError("dy_scale needs dy_link=True: unlinked slopes have no scale")
+            raise InputError(
+                "needs dy_link=True: unlinked slopes have no scale", argument="dy_scale"
+            )
         return Slopes(tuple(outputs.tolist()), linked=False)
     if kernel == "matern32":
         raise ValueError(
@@ -59,7 +62,9 @@ def specify_slopes(
     def per_slope(name: str, value: ArrayLike) -> tuple[float, ...]:
         values = np.asarray(value, dtype=float)
         if values.shape not in [(), (d,)]:
-            raise ValueError(f"{name} must be one number or one per output ({d}), got {value!r}")
+            raise InputError(
+                f"must be one number or one per output ({d}), got {value!r}", argument=name
+            )
         return tuple(np.full(d, values)[outputs].tolist())
 
     size = np.ones(d)  # about zero, since linked slopes have no intercept
@@ -72,7 +77,9 @@ def specify_slopes(
         return replace(slopes, scale_sd=per_slope("", _SCALE_SPREAD * size / typical_slope))
     fixed = per_slope("dy_scale", checks.finite("dy_scale", scale))
     if not all(fixed):
-        raise ValueError("dy_scale must not be zero; to ignore an output's slopes, make them NaN")
+        raise InputError(
+            "must not be zero; to ignore an output's slopes, make them NaN", argument="dy_scale"
+        )
     return replace(slopes, scale=fixed)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from . import checks, defaults
 from .checks import Interval
+from .errors import InputError
 from .kernels import KERNELS
 from .observations import Observations
 from .options import ModelOptions, completed
@@ -60,7 +61,7 @@ def specify(data: Observations, **options: Unpack[ModelOptions]) -> Spec:
     n_factors = _n_factors(noise, given["n_factors"], n_outputs)
     checks.choice("asynchrony", asynchrony, (True, False, None))
     if asynchrony and data.x_sd is None:
-        raise ValueError("asynchrony needs latent inputs: give x_sd or x_interval")
+        raise InputError("needs latent inputs: give x_sd or x_interval", argument="asynchrony")
     if asynchrony is None:
         asynchrony = noise == "correlated" and data.x_sd is not None
     checks.choice("correlated", correlated, (True, False, None))
@@ -76,7 +77,7 @@ def specify(data: Observations, **options: Unpack[ModelOptions]) -> Spec:
 
     priors = Priors() if given["priors"] is None else given["priors"]
     if not isinstance(priors, Priors):
-        raise ValueError(f"priors must be a latent_hsgp.Priors, got {priors!r}")
+        raise InputError(f"must be a latent_hsgp.Priors, got {priors!r}", argument="priors")
     scale = data.output_sd if priors.alpha is None else np.ones(n_outputs)
     if data.dy is not None and not data.has_linked_slopes:
         automatic, sd = defaults.complete_priors(Priors(), data), data.output_sd
@@ -98,11 +99,12 @@ def specify(data: Observations, **options: Unpack[ModelOptions]) -> Spec:
         n_basis = defaults.choose_n_basis(data, kernel, box, priors, slopes) | (period is not None)
     n_basis = checks.count("n_basis", n_basis)
     if period is not None and n_basis % 2 == 0:
-        raise ValueError(
-            f"n_basis must be odd with a period (a constant, then pairs of waves), got {n_basis}"
+        raise InputError(
+            f"must be odd with a period (a constant, then pairs of waves), got {n_basis}",
+            argument="n_basis",
         )
     if n_basis > MAX_BASIS:
-        raise ValueError(f"n_basis must be at most {MAX_BASIS}, got {n_basis}")
+        raise InputError(f"must be at most {MAX_BASIS}, got {n_basis}", argument="n_basis")
     correlated = bool(correlated) and n_outputs > 1
     return Spec(
         kernel=kernel,
@@ -135,7 +137,7 @@ def check_exact_noise(spec: Spec) -> None:
 def _n_factors(noise: str, n_factors: int | None, n_outputs: int) -> int:
     if noise == "independent":
         if n_factors is not None:
-            raise ValueError('n_factors needs noise="correlated"')
+            raise InputError('needs noise="correlated"', argument="n_factors")
         return 0
     if n_outputs == 1:
         raise ValueError('noise="correlated" needs at least two outputs')
@@ -143,7 +145,9 @@ def _n_factors(noise: str, n_factors: int | None, n_outputs: int) -> int:
         return min(max(n_outputs // 4, 1), DEFAULT_FACTORS)
     n_factors = checks.count("n_factors", n_factors)
     if n_factors >= n_outputs:
-        raise ValueError(f"n_factors must be fewer than the {n_outputs} outputs, got {n_factors}")
+        raise InputError(
+            f"must be fewer than the {n_outputs} outputs, got {n_factors}", argument="n_factors"
+        )
     return n_factors
 
 
@@ -153,14 +157,14 @@ def _cycle(
     """One period, from zero unless the box says where it starts."""
     length = checks.finite("period", period)
     if length.ndim or length <= 0:
-        raise ValueError(f"period must be one positive number, got {period!r}")
+        raise InputError(f"must be one positive number, got {period!r}", argument="period")
     if bounds is not None:
-        raise ValueError("bounds cannot be given with a period: a cycle has no ends")
+        raise InputError("cannot be given with a period: a cycle has no ends", argument="bounds")
     if data.x_interval is not None and (np.ptp(data.x_interval, axis=1) > length).any():
-        raise ValueError(f"x_interval has intervals longer than the period, {length:g}")
+        raise InputError(f"has intervals longer than the period, {length:g}", argument="x_interval")
     box = (0.0, float(length)) if box is None else checks.interval("box", box)
     if not np.isclose(box[1] - box[0], length, rtol=1e-9, atol=0):
-        raise ValueError(f"box {box} must be one period ({length:g}) long")
+        raise InputError(f"{box} must be one period ({length:g}) long", argument="box")
     return box
 
 
@@ -169,24 +173,33 @@ def _check_reachable(data: Observations, bounds: Interval) -> None:
     if data.x_interval is not None:
         low, high = data.x_interval.T
         if ((high <= bounds[0]) | (low >= bounds[1])).any():
-            raise ValueError(f"bounds {bounds} leave no room for some intervals of x_interval")
+            raise InputError(
+                f"{bounds} leave no room for some intervals of x_interval", argument="bounds"
+            )
         return
     gap = np.maximum(bounds[0] - data.x_obs, data.x_obs - bounds[1])
     if data.x_sd is None and (gap > 0).any():
-        raise ValueError(f"bounds {bounds} exclude some inputs, which x_sd=None says are exact")
+        raise InputError(
+            f"{bounds} exclude some inputs, which x_sd=None says are exact", argument="bounds"
+        )
     if data.x_sd is not None and (gap > 10 * data.x_sd).all():
-        raise ValueError(f"bounds {bounds} lie far from every x_obs: are they in the same units?")
+        raise InputError(
+            f"{bounds} lie far from every x_obs: are they in the same units?", argument="bounds"
+        )
 
 
 def _check_inside(data: Observations, bounds: Interval | None, box: Interval) -> None:
     if bounds is not None:
         if bounds[0] < box[0] or bounds[1] > box[1]:
-            raise ValueError(f"bounds {bounds} must lie inside box {box}")
+            raise InputError(f"{bounds} must lie inside box {box}", argument="bounds")
     elif data.x_interval is not None:
         if data.x_interval.min() < box[0] or data.x_interval.max() > box[1]:
-            raise ValueError(f"box {box} must contain x_interval, unless bounds keep x inside it")
+            raise InputError(
+                f"{box} must contain x_interval, unless bounds keep x inside it", argument="box"
+            )
     elif data.x_obs.min() < box[0] or data.x_obs.max() > box[1]:
-        raise ValueError(
-            f"box {box} must contain x_obs, which runs from {data.x_obs.min():g} to "
-            f"{data.x_obs.max():g}, unless bounds keep x inside it"
+        raise InputError(
+            f"{box} must contain x_obs, which runs from {data.x_obs.min():g} to "
+            f"{data.x_obs.max():g}, unless bounds keep x inside it",
+            argument="box",
         )

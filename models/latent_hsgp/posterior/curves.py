@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.basis import basis_derivatives, basis_functions, frequencies
 from ..core.checks import Array, Interval
+from ..core.errors import InputError
 from ..core.kernels import log_spectral_density
 from ..core.spec import Spec
 from .draws import Posterior
@@ -100,10 +101,13 @@ def bands(fit: Posterior, grid: ArrayLike | None) -> pd.DataFrame:
 def _checked_grid(grid: ArrayLike, box: Interval) -> Array:
     x = np.atleast_1d(checks.finite("grid", grid))
     if x.ndim != 1 or not x.size:
-        raise ValueError(f"grid must be a list of one or more inputs, got shape {x.shape}")
+        raise InputError(
+            f"must be a list of one or more inputs, got shape {x.shape}", argument="grid"
+        )
     if (outside := (x < box[0]) | (x > box[1])).any():
-        raise ValueError(
-            f"grid holds {x[outside][0]:g}, outside the box ({box[0]:g}, {box[1]:g}) on which "
-            "the functions are defined; fit again with a wider box to reach it"
+        raise InputError(
+            f"holds {x[outside][0]:g}, outside the box ({box[0]:g}, {box[1]:g}) on which "
+            "the functions are defined; fit again with a wider box to reach it",
+            argument="grid",
         )
     return x

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.checks import Array
+from ..core.errors import InputError
 from .draws import Posterior
 
 #: A label rules out inputs further away than this many SDs.
@@ -48,7 +49,9 @@ def checked(
     if x_interval is None:
         return NewRows(values, *_labels(fit, x_obs, x_sd, len(values), index)), index
     if x_obs is not None or x_sd is not None:
-        raise ValueError("x_interval takes the place of x_obs and x_sd: leave those out")
+        raise InputError(
+            "takes the place of x_obs and x_sd: leave those out", argument="x_interval"
+        )
     ends = _intervals(fit, x_interval, len(values), index)
     return NewRows(values, ends.mean(axis=1), np.ptp(ends, axis=1) / 12**0.5, ends), index
 
@@ -86,22 +89,22 @@ def _slopes(fit: Posterior, y: Any, dy: Any, shape: tuple[int, ...]) -> Array:
     if dy is None:
         return np.full((shape[0], len(sloped)), np.nan)
     if not len(sloped):
-        raise ValueError("dy cannot be used, because the fit had no slopes")
+        raise InputError("cannot be used, because the fit had no slopes", argument="dy")
     if isinstance(dy, pd.Series):
         dy = dy.to_frame().T if len(outputs) > 1 else dy.to_frame(outputs[0])
     if isinstance(dy, pd.DataFrame):
         if isinstance(y, pd.DataFrame) and not dy.index.equals(y.index):
-            raise ValueError("dy and y have different indexes; use dy.reindex(y.index)")
+            raise InputError("dy and y have different indexes; use dy.reindex(y.index)")
         dy, names = dy.rename(columns=str), [str(name) for name in outputs]
         if dy.columns.isin(names).any():
             dy = dy.reindex(columns=names)
         elif names != [str(k) for k in range(len(names))]:
-            raise ValueError("dy has none of the fit's outputs among its columns")
+            raise InputError("has none of the fit's outputs among its columns", argument="dy")
     values = checks.finite("dy", dy, allow_nan=True)
     if values.shape != shape and not (
         values.ndim == 1 and shape in [(1, values.size), (values.size, 1)]
     ):
-        raise ValueError(f"dy must have the shape of y, {shape}, got {values.shape}")
+        raise InputError(f"must have the shape of y, {shape}, got {values.shape}", argument="dy")
     return values.reshape(shape)[:, sloped]
 
 
@@ -117,8 +120,9 @@ def _matched(y: Any, outputs: np.ndarray) -> tuple[Array, pd.Index | None]:
     if values.ndim == 1:
         values = values[None] if d > 1 else values[:, None]
     if values.ndim != 2 or values.shape[1] != d or not values.size:
-        raise ValueError(
-            f"y must have one or more rows of the fit's {d} outputs, got shape {values.shape}"
+        raise InputError(
+            f"must have one or more rows of the fit's {d} outputs, got shape {values.shape}",
+            argument="y",
         )
     return values, index
 
@@ -129,15 +133,17 @@ def _by_name(y: pd.DataFrame, outputs: np.ndarray) -> pd.DataFrame:
     if unnamed or given.equals(wanted):
         return y
     if len(absent := wanted.difference(given, sort=False)):
-        raise ValueError(
-            f"y lacks {len(absent)} of the fit's outputs ({', '.join(absent[:5])}"
-            f"{', ...' if len(absent) > 5 else ''}); give an unmeasured one as a column of NaN"
+        raise InputError(
+            f"lacks {len(absent)} of the fit's outputs ({', '.join(absent[:5])}"
+            f"{', ...' if len(absent) > 5 else ''}); give an unmeasured one as a column of NaN",
+            argument="y",
         )
     y, given = y.loc[:, given.isin(wanted)], given[given.isin(wanted)]
     for names in (given, wanted):
         if names.has_duplicates:
-            raise ValueError(
-                f"y cannot be matched by name: {names[names.duplicated()][0]!r} is repeated"
+            raise InputError(
+                f"cannot be matched by name: {names[names.duplicated()][0]!r} is repeated",
+                argument="y",
             )
     return y.iloc[:, given.get_indexer(wanted)]
 
@@ -147,39 +153,48 @@ def _labels(
 ) -> tuple[Array, Array]:
     if x_obs is None:
         if x_sd is not None:
-            raise ValueError("x_sd was given without the x_obs that it describes")
+            raise InputError("was given without the x_obs that it describes", argument="x_sd")
         return np.full(n, np.nan), np.full(n, np.nan)
     if x_sd is None:
         if fit.data.x_sd is None or np.ptp(fit.data.x_sd) > 0:
-            raise ValueError("x_sd is needed with x_obs, because the fit has no single x_sd")
+            raise InputError(
+                "is needed with x_obs, because the fit has no single x_sd", argument="x_sd"
+            )
         x_sd = fit.data.x_sd[0]
     label, sd = _per_row("x_obs", x_obs, n, index), _per_row("x_sd", x_sd, n, index)
     if (bad := ~np.isnan(label) & ~(sd > 0)).any():
-        raise ValueError(f"x_sd must be positive wherever there is a label, got {sd[bad][0]:g}")
+        raise InputError(
+            f"must be positive wherever there is a label, got {sd[bad][0]:g}", argument="x_sd"
+        )
     name, (low, high) = ("bounds", fit.spec.bounds) if fit.spec.bounds else ("box", fit.spec.box)
     slack = REACH * sd if fit.spec.bounds else 0
     if not fit.spec.periodic and (far := (label < low - slack) | (label > high + slack)).any():
-        raise ValueError(
-            f"x_obs holds {label[far][0]:g}, beyond the fit's {name} ({low:g}, {high:g}): "
-            "is it in the same units?"
+        raise InputError(
+            f"holds {label[far][0]:g}, beyond the fit's {name} ({low:g}, {high:g}): "
+            "is it in the same units?",
+            argument="x_obs",
         )
     return label, sd
 
 
 def _intervals(fit: Posterior, x_interval: Any, n: int, index: pd.Index | None) -> Array:
     if not isinstance(x_interval, tuple | list) or len(x_interval) != 2:
-        raise ValueError("x_interval must be a pair (low, high), each with one value per row of y")
+        raise InputError(
+            "must be a pair (low, high), each with one value per row of y", argument="x_interval"
+        )
     low, high = (_per_row("x_interval", end, n, index) for end in x_interval)
     name, (start, end) = ("bounds", fit.spec.bounds) if fit.spec.bounds else ("box", fit.spec.box)
     if (bad := np.flatnonzero((low >= high) | (np.isnan(low) != np.isnan(high)))).size:
         row = bad[0]
-        raise ValueError(
-            f"x_interval needs low < high, but row {row} has ({low[row]:g}, {high[row]:g})"
+        raise InputError(
+            f"needs low < high, but row {row} has ({low[row]:g}, {high[row]:g})",
+            argument="x_interval",
         )
     if not fit.spec.periodic and (far := (high <= start) | (low >= end)).any():
-        raise ValueError(
-            f"x_interval holds ({low[far][0]:g}, {high[far][0]:g}), beyond the fit's {name} "
-            f"({start:g}, {end:g}): is it in the same units?"
+        raise InputError(
+            f"holds ({low[far][0]:g}, {high[far][0]:g}), beyond the fit's {name} "
+            f"({start:g}, {end:g}): is it in the same units?",
+            argument="x_interval",
         )
     return np.column_stack([low, high])
 
@@ -187,7 +202,9 @@ def _intervals(fit: Posterior, x_interval: Any, n: int, index: pd.Index | None) 
 def _per_row(name: str, value: Any, n: int, index: pd.Index | None) -> Array:
     array = checks.finite(name, value, allow_nan=True)
     if array.shape not in [(), (n,), (n, 1)]:
-        raise ValueError(f"{name} must have one value per row of y ({n}), got shape {array.shape}")
+        raise InputError(
+            f"must have one value per row of y ({n}), got shape {array.shape}", argument=name
+        )
     if index is not None and hasattr(value, "iloc") and not value.index.equals(index):
-        raise ValueError(f"{name} and y have different indexes; use {name}.loc[y.index]")
+        raise InputError(f"{name} and y have different indexes; use {name}.loc[y.index]")
     return np.full(n, array.ravel())

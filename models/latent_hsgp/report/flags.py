@@ -22,7 +22,6 @@ _FLAGS = {
     **{f"priors.{name}": f"--prior-{name}" for name in ("rho", "alpha", "sigma", "mu")},
 }
 _KEYWORD = re.compile(rf"\b({'|'.join(map(re.escape, _FLAGS))})\b")
-_SUBJECT = re.compile(r"^(?=(bounds|box|chains|cores|draws|noise|period|seed|tails|tune)\b)")
 _PAIR = re.compile(r"\b(bounds|box)=\((\S+), (\S+)\)")
 _CHOICE = re.compile(r'\b(method|noise|sampler|tails)="(\w+)"')
 _MARKED = re.compile(
@@ -35,12 +34,20 @@ _NAME = re.compile(r"(\[.*?\]|(?<=, for ).*?(?=\), so))")
 _NOUNS = {"observation": "cell", "output": "gene"}
 _NOUN = re.compile(rf"\b({'|'.join(_NOUNS)})(?=s?\b)")
 _PSEUDOTIME = re.compile(r"lh\.pseudotime( \(the command [^)]*\))?")
-_SETTINGS = {"periodic": "--period", "max_asynchrony": "--asynchrony, at most", "refits": "refits"}
+_SETTINGS = {
+    "periodic": "--period",
+    "max_asynchrony": "--asynchrony, at most",
+    "refits": "refits",
+    "y": "the data",
+}
 
 
 def as_flags(message: str) -> str:
-    """Replace the keywords in a message of ``fit`` by flags."""
-    return _SUBJECT.sub("--", _keywords_as_flags(message))
+    """Replace the keywords in the advice of ``fit``, such as ``n_basis=40``, by flags."""
+    message = _CHOICE.sub(r"--\1 \2", message)
+    message = _PAIR.sub(r"--\1 \2 \3", message)
+    message = _PSEUDOTIME.sub("latent-hsgp pseudotime", message)
+    return _KEYWORD.sub(lambda keyword: _FLAGS[keyword[0]], message)
 
 
 def marked_as_flags(message: str) -> str:
@@ -64,12 +71,5 @@ def for_page(message: str, *, typed: bool) -> str:
     for k in range(0, len(parts), 2):
         parts[k] = _NOUN.sub(lambda noun: _NOUNS[noun[0]], parts[k])
         if typed:
-            parts[k] = marked_as_flags(_keywords_as_flags(parts[k]))
+            parts[k] = marked_as_flags(as_flags(parts[k]))
     return "".join(parts)
-
-
-def _keywords_as_flags(message: str) -> str:
-    message = _CHOICE.sub(r"--\1 \2", message)
-    message = _PAIR.sub(r"--\1 \2 \3", message)
-    message = _PSEUDOTIME.sub("latent-hsgp pseudotime", message)
-    return _KEYWORD.sub(lambda keyword: _FLAGS[keyword[0]], message)

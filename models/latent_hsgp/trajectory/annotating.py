@@ -40,7 +40,7 @@ def check(adata: Any, key: str, overwrite: bool) -> None:
             argument="data",
         )
     if not isinstance(key, str) or not key or "/" in key:
-        raise ValueError(f"key must be a name with no slash in it, got {key!r}")
+        raise InputError(f"must be a name with no slash in it, got {key!r}", argument="key")
     ours = hasattr(earlier := adata.uns.get(key), "keys") and _MARK in earlier
     flat = [tables.flat_name(name, column) for name in tables.ESTIMATES for column in COLUMNS]
     taken = [name for k in (*flat, "p_mislabelled") if (name := _obs_name(key, k)) in adata.obs]
