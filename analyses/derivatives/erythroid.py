@@ -13,6 +13,7 @@ import pandas as pd
 
 import latent_hsgp as lh
 from latent_hsgp.posterior import slope_checks
+from latent_hsgp.posterior.diagnostics import RHAT_LIMIT
 from simulations import probes
 
 from .. import downloads
@@ -78,6 +79,7 @@ def _recover(seed: Any, model: Any) -> pd.DataFrame:
         "coverage": ((x["q05"] <= truth) & (truth <= x["q95"])).mean(),
         "spearman": progress.corr(pd.Series(truth, progress.index), method="spearman"),
         "converged": not fit.problems,
+        "x_unconverged": (x["r_hat"] > RHAT_LIMIT).mean(),
         "slope_warning": bool(fit.slope_problems),
     }
     if fit.spec.linked:

@@ -37,7 +37,7 @@ MODELS: dict[str, dict[str, Any]] = {
     "learnt": {},
 }
 RUN = {"chains": 1, "draws": 400, "tune": 150}
-#: The first parameter of each of these kinds is ranked among ``RANK_DRAWS`` evenly spaced draws.
+#: Every parameter of these kinds is ranked among ``RANK_DRAWS`` evenly spaced draws.
 RANKED, RANK_DRAWS = ("x", "rho", "alpha", "sigma", "dy_sigma"), 40
 _TOY_RUN = {"chains": 1, "draws": RANK_DRAWS, "tune": 10}
 
@@ -103,8 +103,8 @@ def _scores(fit: lh.Fit, truth: dict[str, Array]) -> dict[str, Any]:
     step = max(1, posterior.sizes["draw"] // RANK_DRAWS)
     for name in RANKED:
         if name in posterior:
-            draws = posterior[name].to_numpy()[0, ::step, 0]
-            scores[f"rank_{name}"] = int((draws < truth[name][0]).sum())
+            draws = posterior[name].to_numpy()[0, ::step, : len(truth[name])]
+            scores[f"ranks_{name}"] = " ".join(map(str, (draws < truth[name]).sum(axis=0)))
     return scores
 
 

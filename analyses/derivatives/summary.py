@@ -1,5 +1,6 @@
 """Comparisons between the models of the study of slopes."""
 
+import numpy as np
 import pandas as pd
 
 from ..claims.measures import change
@@ -23,6 +24,12 @@ def along(fits: pd.DataFrame, factor: str | None) -> pd.DataFrame:
 def central(fits: pd.DataFrame) -> pd.DataFrame:
     """Return the fits of the central cell."""
     return along(fits, None)
+
+
+def ranks(fits: pd.DataFrame, model: str, name: str) -> np.ndarray:
+    """Return the (parameter, trial) ranks of one kind of parameter in the central cell."""
+    cell = central(fits)
+    return np.array([*cell.loc[cell["model"] == model, f"ranks_{name}"].str.split()], int).T
 
 
 def error_ratio(cell: pd.DataFrame, model: str, reference: str = "none") -> Estimate:

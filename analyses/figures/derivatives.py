@@ -11,7 +11,7 @@ from .entry import Entry
 from .panels import legend
 
 _FACTORS = {"n": "Observations $N$", "d": "Outputs $D$", "noise": "Slopes' noise over outputs'"}
-_RANKED = {"x": "$x_1$", "rho": r"$\rho_1$", "alpha": r"$\alpha_1$", "sigma": r"$\sigma_1$"}
+_RANKED = {"x": "$x$", "rho": r"$\rho$", "alpha": r"$\alpha$", "sigma": r"$\sigma$"}
 _RANKED |= {"dy_sigma": "Slopes' SD"}
 #: Every model is the HSGP, so those with slopes differ in shade and not in hue.
 _LOOKS = dict(
@@ -38,13 +38,13 @@ def errors(profile: Profile) -> Figure:
 
 def ranks(profile: Profile) -> Figure:
     figure = style.narrow(2.0)
-    fits = summary.central(simulation.STUDY.load(profile)).query("model == 'linked'")
-    band = sbc.ecdf_band(len(fits), simulation.RANK_DRAWS)
+    fits, draws = simulation.STUDY.load(profile), simulation.RANK_DRAWS
     panels = figure.subplots(1, len(_RANKED), sharey=True)
     for axes, (name, title) in zip(panels, _RANKED.items(), strict=True):
-        z, difference = sbc.ecdf_difference(fits[f"rank_{name}"], simulation.RANK_DRAWS)
-        axes.fill_between(z, *band, color="#DDDDDD", linewidth=0)
-        axes.plot(z, difference, color=_LOOKS["linked"][0])
+        ranked = summary.ranks(fits, "linked", name)
+        z, curves = sbc.ecdf_difference(ranked, draws)
+        axes.fill_between(z, *sbc.ecdf_band(ranked.shape[1], draws), color="#DDDDDD", linewidth=0)
+        axes.plot(z, curves.T, color=_LOOKS["linked"][0], linewidth=0.6, alpha=0.6)
         axes.set(title=title, xticks=(0, 1))
     panels[0].set_ylabel("ECDF minus uniform")
     figure.supxlabel("Fractional rank", size=9)
@@ -64,8 +64,9 @@ FIGURES = (
     Entry(
         "slopes-ranks",
         ranks,
-        caption="Simulation-based calibration of the linked model: the ECDF of the truth's ranks, "
-        "minus the uniform one. Uniform ranks keep the whole curve in the band 95% of the time.",
-        alt="Five panels, each with a grey oval band and a curve that wanders about zero.",
+        caption="Simulation-based calibration of the linked model: for each parameter, the ECDF "
+        "of the truth's ranks minus the uniform one. Uniform ranks keep a whole curve in the band "
+        "95% of the time.",
+        alt="Five panels, each with a grey oval band and curves that wander about zero.",
     ),
 )

@@ -67,6 +67,7 @@ def largest_gap(ours, theirs):
 
 
 def test_the_sampler_agrees_with_nuts(problem):
+    """LKJ's gradient takes minutes to compile, so the next test has the correlations."""
     gain = np.array([1, 4, 0.5])
     y = problem["y"][:6] * gain
     y[[0, 3, 3], [1, 0, 2]] = np.nan
@@ -77,6 +78,7 @@ def test_the_sampler_agrees_with_nuts(problem):
             np.linspace(0.1, 0.3, 6),
             bounds=(0, 4),
             kernel="matern32",
+            correlated=False,
             priors=lh.Priors(rho=(1, 0.25), sigma=(0.5 * gain, 0.1 * gain), mu=(1, gain)),
             sampler=sampler,
             chains=2,
@@ -90,7 +92,9 @@ def test_the_sampler_agrees_with_nuts(problem):
 
 @pytest.mark.filterwarnings("ignore::latent_hsgp.BasisWarning")
 def test_the_hsgp_approaches_it_as_the_basis_grows(problem):
-    priors = lh.Priors(rho=(0.8, 0.15), alpha=(1, 0.25), sigma=(0.5, 0.1), mu=(0, 2))
+    gain = np.array([1, 4, 0.5])
+    problem["y"] *= gain
+    priors = lh.Priors(rho=(0.8, 0.15), sigma=(0.5 * gain, 0.1 * gain), mu=(0, 2 * gain))
     options = {**problem, "priors": priors, "box": (-4, 8), "chains": 2, "draws": 8000}
     exact = dense.fit(**options)
     gaps = [largest_gap(exact, dense.fit(**options, method="hsgp", n_basis=m)) for m in (4, 8, 32)]

@@ -255,10 +255,15 @@ def worst_z_score(step, moved, spec=FULL, intervals=False, n=N, candidates=None)
         after = point_of(chain, data, spec, packed[0])
         changes.append(statistics(after, data, spec) - before)
         moves += not np.allclose(after[moved], point[moved])
-    assert moves > len(draws) / 2, "a block that stays put is invariant too"
-    changes = np.array(changes)
-    error = changes.std(axis=0) / np.sqrt(len(draws)) + 1e-9
-    return np.abs(changes.mean(axis=0) / error).max()
+        if len(changes) % 150 == 0 and largest_z(changes) > 1.5 * Z_LIMIT:
+            break  # a fault this plain needs no more draws
+    assert moves > len(changes) / 2, "a block that stays put is invariant too"
+    return largest_z(changes)
+
+
+def largest_z(changes):
+    error = np.std(changes, axis=0) / np.sqrt(len(changes)) + 1e-9
+    return np.abs(np.mean(changes, axis=0) / error).max()
 
 
 def broken(block, old, new, callee=None):
