@@ -39,7 +39,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
 .PHONY: all test reproduce resume summaries real-cells study status refit figures book lab bench lint
-.PHONY: priors derivatives declare-outdated env install clean clean-smoke help
+.PHONY: readme priors derivatives declare-outdated env install clean clean-smoke help
 
 all: export LATENT_HSGP_FIGURES_DRAWN := 1
 all: $(FIRST) refit figures book ## Install, refit and check, draw the figures, build the book
@@ -84,6 +84,9 @@ refit: env ## Refit the case study and a sample of the study, and check them aga
 figures: env ## Draw every figure into build/figures
 	@echo "==> Drawing the figures"
 	@$(ANALYSES) figures $(ARGS)
+
+readme: env ## Rewrite the README's findings from results/
+	$(PYTHON) -m analyses.site.findings
 
 book: env ## Execute the chapters and build book/_build/html
 	@echo "==> Executing the chapters"

@@ -38,13 +38,20 @@ def say(text: str, *provided: Any) -> None:
     fails stops the build. Toy results cannot be expected to agree, so there it is only marked.
     """
     text = inspect.cleandoc(text)
-    failed = [str(place) for place, each in enumerate(provided, 1) if not _holds(each)]
-    if failed and not paths.active_profile().toy:
+    if not paths.active_profile().toy:
+        require(text, *provided)
+    elif provided and not _holds(provided):
+        text += " *(The toy results do not support this.)*"
+    _show(Markdown(text))
+
+
+def require(text: str, *provided: Any) -> None:
+    """Raise ``UnsupportedError``, quoting the text, unless each of its conditions holds."""
+    if failed := [str(place) for place, each in enumerate(provided, 1) if not _holds(each)]:
         raise UnsupportedError(
             f"Condition {' and '.join(failed)} of {len(provided)} fails, so the results no longer "
             f"support this paragraph. Rewrite it:\n{text}"
         )
-    _show(Markdown(text + " *(The toy results do not support this.)*" * bool(failed)))
 
 
 @contextmanager
