@@ -54,7 +54,7 @@ def _worm() -> Case:
     """Its earliest cells are already progenitors of different neurons."""
     samples = datasets.packer(download=True)
     assert samples.obs is not None
-    label, types = samples.obs["minutes"].to_numpy(), samples.obs["cell.type"].to_numpy(str)
+    label, types = samples.obs["minutes"].to_numpy(), samples.obs["cell_type"].to_numpy(str)
     given = pd.Series(types).where(np.isin(types, NEURONS) & (label == np.nanmax(label)))
     return Case(samples, label, types, NEURONS, np.zeros(len(label), bool), given)
 

@@ -1,6 +1,5 @@
 """Public data sets in which each sample's time is known, read from their pinned commits."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,8 @@ import pandas as pd
 from scipy import sparse
 
 from latent_hsgp.core.checks import Array
+from latent_hsgp.io import examples
+from latent_hsgp.io.examples import by_gene
 
 from .. import downloads
 from ..case_study import data as case_data
@@ -18,11 +19,6 @@ from ..case_study import data as case_data
 _ERYTHROID_CELLS = 1500
 #: By folder: the repository, the commit and the folder inside it.
 _ORIGINS = {
-    "circadian": (
-        "VadimVasilyev1994/TimeTeller",
-        "7c8e7ab5995da3a803324bfa1bf2bc65d759f899",
-        "data",
-    ),
     "erythroid": (
         "Soham6298/Latent-Composite-HSGPs",
         "c33a504c563720e4a19c3736272156df30666755",
@@ -35,17 +31,6 @@ _ORIGINS = {
     ),
     "guo": ("sods/ods", "f62e5b8", "datasets"),
     "hsiao": ("jhsiao999/peco", "ca1be3d0be653ee0cf001602053b8bd642dabcf4", "data"),
-    "kouno": ("JohnReid/DeLorean", "f674d0739a670ab7846714f194ed84ef045b3dc7", "data"),
-    "moignard": (
-        "facebookresearch/PoincareMaps",
-        "7ffa518cabe6e6424a875d480c4298bda3bd9678",
-        "datasets",
-    ),
-    "packer": (
-        "cole-trapnell-lab/monocle3",
-        "1336cc97d053d46322148947a3375e2beb2f8652",
-        "inst/extdata/worm_embryo",
-    ),
     "semrau": (
         "eliasventre/cardamom",
         "08609c668b465d1b6cc46dd809d3e8c5396f810c",
@@ -54,8 +39,6 @@ _ORIGINS = {
     "worm": ("LBMC/wormRef", "bdef015293de158bfb5a9b798469a93535a17a52", "data"),
 }
 _SHA256 = """
-circadian/bjarn_data.rda
-    137dc786d0ea59edb62f67c9d04915f616f4b3f3ec1b5e64080d045651748d18
 erythroid/obs.csv
     78b38f2bb4456c6c15adc2aded68b8a6560569a2a12b76006194350afcdca345
 erythroid/spliced_layer.csv
@@ -66,26 +49,10 @@ guo/guo_qpcr.csv
     80bb8dd8593c98b0b53b54fcc1afd191900cc3d8cfcff8cdb9a0f42f9340badc
 hsiao/eset_sub.rda
     20d0e07261f87495c21c5a4d73782a1515829aaaec36993d8543aacd400c7375
-kouno/KounoDeLorean.rda
-    fbab21db611967be97f540f3e7fb959eb90f16edbe569791883c6fd52c50a157
-moignard/Moignard2015.csv
-    3f45057370d568f87b0ab313bfa91992d76e8551824e3a545014b8d4a47c2ea1
-packer/worm_embryo_coldata.rds
-    425ee0efdad1af38e18dee109e1a371b5ebefd85365abd5c81e6daa7b57fd6e3
-packer/worm_embryo_expression_matrix.rds
-    79fef2d296a982a537ea925728b14e4b779bf162536d23f181fa6f711a5f198a
-packer/worm_embryo_rowdata.rds
-    e93a2ff0f404b0b71a76e75b6c0c23d6deb5ddc196cca9fc333912a747b30950
 semrau/panel_genes.txt
     a43f4eea937c147274bea950c1ba28e00ddd605f4544e3b7ae5034cd8fc27331
 semrau/panel_real.txt
     b6d45f9691d887d2d18a5b628ef66474d9db2ddbcf2bbd065e6d6c3e5b8e9842
-worm/Cel_YA_1.RData
-    5e5ccef46ca9f924ae32c259ba7ffa5c5deacf7be31171b2c16be290971aee39
-worm/Cel_larv_YA.RData
-    cba79eeb39b229e63127ab620595f2a0e8d0cd312f423b4f00a3b983bc3f32a3
-worm/Cel_larval.RData
-    a4b1e0ddc7531a8137e3a835e5ca0fdfb297933dfc21bbd253a7809ac2a5c423
 worm/Cel_embryo.RData
     0f7e773c8359ef41b52ab17915fea884fbea8acb5bfbf8c1d252f900cdd422b9
 """
@@ -124,17 +91,7 @@ def local_path(name: str, download: bool) -> Path:
 
 def read_r(name: str, download: bool) -> Any:
     """Read a public R data file."""
-    import rdata
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about R classes, which are read as plain records
-        read = rdata.read_rds if name.endswith(".rds") else rdata.read_rda
-        return read(local_path(name, download))
-
-
-def by_gene(matrix: Any) -> tuple[Array, list[str]]:
-    """Turn an R matrix of genes by samples into samples by genes, and the genes' names."""
-    return matrix.to_numpy().T.astype(float), [str(gene) for gene in matrix["dim_0"].to_numpy()]
+    return examples.read_r(local_path(name, download))
 
 
 def _cell_cycle(download: bool) -> Samples:
@@ -154,9 +111,8 @@ def _worm(download: bool) -> Samples:
 
 
 def _kouno(download: bool) -> Samples:
-    found = read_r("kouno/KounoDeLorean.rda", download)
-    hours = found["kouno.cell.meta"]["obstime"].to_numpy(float)
-    return Samples(*by_gene(found["kouno.expr"]), hours)
+    cells = downloads.example("kouno", download=download)
+    return Samples(cells.X, list(cells.var_names), cells.obs["hours"].to_numpy())
 
 
 def _semrau(download: bool) -> Samples:
@@ -194,17 +150,9 @@ def _guo(download: bool) -> Samples:
 
 def packer(download: bool = False) -> Samples:
     """Raw UMIs. ``obs`` has each cell's capture time in ``minutes``: NaN for the mixed samples."""
-    cells, matrix, genes = (
-        read_r(f"packer/worm_embryo_{name}.rds", download)
-        for name in ("coldata", "expression_matrix", "rowdata")
-    )
-    values = sparse.csr_array((matrix.x, matrix.i, matrix.p), tuple(matrix.Dim[::-1]))
-    columns = {name: np.asarray(cells.listData[name]) for name in ("time.point", "batch")}
-    columns["cell.type"] = np.asarray(cells.listData["cell.type"], object)
-    obs = pd.DataFrame(columns, [str(name) for name in cells.rownames])
-    obs["minutes"] = obs["time.point"].str.extract(r"^(\d+)")[0].to_numpy(float)
-    names = [str(name) for name in genes.listData["gene_short_name"]]
-    return Samples(values, names, np.asarray(cells.listData["embryo.time"], float), obs=obs)
+    cells = downloads.example("packer", download=download)
+    time = cells.obs["embryo_time"].to_numpy()
+    return Samples(sparse.csr_array(cells.X), list(cells.var_names), time, obs=cells.obs)
 
 
 SETS = {

@@ -18,8 +18,8 @@ from .. import display, downloads, paths
 _UNTIL_EXIT = ExitStack()
 
 
-def prepare(example: str) -> None:
-    """Fetch the example's data and move to a scratch folder; without the data, skip all cells."""
+def prepare(*examples: str) -> None:
+    """Fetch the examples' data and move to a scratch folder; without the data, skip all cells."""
     shell = get_ipython()
     shell.run_line_magic("config", 'InlineBackend.print_figure_kwargs = {"dpi": 120}')
     pd.set_option("display.precision", 2)
@@ -28,7 +28,8 @@ def prepare(example: str) -> None:
     pooch.get_logger().setLevel("ERROR")
     os.chdir(_UNTIL_EXIT.enter_context(tempfile.TemporaryDirectory()))
     try:
-        READERS[example](_fetch)
+        for example in examples:
+            READERS[example](_fetch)
     except downloads.DataUnavailableError as error:
         display.notice(
             "The data were not available",

@@ -25,16 +25,19 @@ def new_user(tmp_path, monkeypatch):
     [
         ("kouno", (960, 45), "hours", [0, 1, 6, 12, 24, 48, 72, 96]),
         ("packer", (1805, 10_000), "minutes", [300, 400, 500]),
+        ("moignard_blood", (3934, 42), "time", [7, 7.5, 7.75, 8.25]),
     ],
 )
 def test_it_is_downloaded_once_and_can_be_saved(tmp_path, monkeypatch, name, shape, column, times):
-    folder = next((each / name for each in COPIES if (each / name).is_dir()), None)
+    place = name.partition("_")[0]
+    folder = next((each for each in COPIES if (each / place).is_dir()), None)
     if folder is None:
         pytest.skip(f"there is no copy of the {name} data to serve")
     with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as host:
         threading.Thread(target=host.serve_forever, args=(0.01,), daemon=True).start()
         with monkeypatch.context() as online:
-            online.setattr(examples, f"_{name.upper()}", f"http://127.0.0.1:{host.server_port}")
+            online.setattr(examples, "_HOST", f"http://127.0.0.1:{host.server_port}")
+            online.setattr(examples, "_ORIGINS", {place: place})
             online.setenv("no_proxy", "127.0.0.1")
             online.delenv(downloads.OFFLINE_VARIABLE)
             lh.example_data(name)
