@@ -10,15 +10,11 @@ parts:
   - caption: Guides by task
     chapters:
       - file: tutorial
-      # - file: mislabelled
-
-      # - file: rhythms
-
-      # - file: staging
-      # - file: conditions
-
-      # - file: lineages
-
+      - file: mislabelled
+      - file: rhythms
+      - file: staging
+      - file: conditions
+      - file: lineages
       - file: own-data
       - file: docs/interface
       - file: docs/troubleshooting
@@ -38,15 +34,12 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: beyond
-      # - file: priors
-
-      # - file: derivatives
-
+      - file: priors
+      - file: derivatives
       - file: real-cells
   - caption: Methods
     chapters:
-      # - file: pseudotime-method
-
+      - file: pseudotime-method
       - file: docs/normalisation
       - file: docs/genes
       - file: method

@@ -31,6 +31,7 @@ METHODS = {
     "vi_fair": Look("VIGP, fair", "#E69F00", "v"),
     "hsgp_auto": Look("HSGP, automatic", "#882255", "*"),
     "nuts": Look("HSGP by NUTS", "#6A3D9A", "D"),
+    "pseudotime": Look("lh.pseudotime", "#117733", "o"),
     "published": Look("Published", "#000000", "x"),
 }
 #: The HSGP's blue, from the smallest of a scenario's three bases to the largest.

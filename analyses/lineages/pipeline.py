@@ -49,3 +49,19 @@ def reproduce(profile: Profile) -> None:
 def load(name: str) -> pd.DataFrame:
     """Read one stored table."""
     return experiment(name).load(paths.FULL)
+
+
+def scores() -> pd.DataFrame:
+    """The comparison's means over seeds, by case and method."""
+    return load("comparison").groupby(["case", "method"], sort=False).mean()
+
+
+def headline(_: Profile) -> str:
+    """The chapter's finding, for the front page."""
+    accuracy = scores()["accuracy"].unstack().loc[["blood", "liver", "lung"]]
+    spans = {name: f"{each.min():.0%} to {each.max():.0%}" for name, each in accuracy.items()}
+    return (
+        f"In blood, liver and lung, which it was developed on, it gives {spans[comparison.OURS]} "
+        f"of the terminal cells their right fate, from capture times alone. Given the root and "
+        f"the ends, Palantir gives {spans['Palantir']}, and Slingshot {spans['Slingshot']}."
+    )

@@ -1,14 +1,44 @@
 """The results on public data, summed up for the chapter and the opening page."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from ..paths import Profile
 from . import pipeline
 from .known_times import MAIN
+from .label_checks import BULK, FEW
 
-#: The sets that the geometric mean is over. The eighth is shown, and would only flatter it.
+#: The sets that the geometric mean is over. The eighth, guo, branches, and is shown apart.
 SEVEN = ("cell-cycle", "hsiao", "worm", "kouno", "semrau", "erythroid", "fly")
+SINGLE_CELL = tuple(name for name in SEVEN if name not in ("worm", "fly"))
+#: The genes tell time clearly if the true labels and ``label_free`` have this correlation.
+CLEAR = 0.9
+TITLES = {
+    "cell-cycle": "Cell cycle, U2OS",
+    "hsiao": "Cell cycle, stem cells",
+    "worm": "Worm embryos",
+    "kouno": "Monocytes",
+    "semrau": "Mouse stem cells",
+    "erythroid": "Erythroid cells",
+    "fly": "Fly embryos",
+    "guo": "Early mouse embryo",
+    "acinar_ageing": "Ageing pancreas",
+    "circadian_mouse_tissues": "Clock, mouse tissues",
+    "circadian_oral_mucosa": "Clock, human mouth",
+    "fission_stress": "Stressed yeast",
+    "hsmm_myoblast": "Myoblasts",
+    "liver_hepatoblast": "Fetal liver",
+    "moignard_blood": "Early blood",
+    "neural_human_mouse": "Neural cultures",
+    "stumpf_neural_lines": "Neural stem cells",
+    "treutlein_lung": "Fetal lung",
+    "worm_ageing": "Ageing worms",
+    "worm_larval_temperature": "Worm larvae, arrays",
+    "worm_meeuse": "Worm larvae, hourly",
+    "worm_ya_sterken": "Young adult worms",
+}
 NAMES = {
     "label": "The label",
     "no_genes": "No genes",
@@ -17,6 +47,7 @@ NAMES = {
     "fit": "lh.fit",
     "pseudotime": "lh.pseudotime",
 }
+_TABLES = ("known-times", "known-times-rivals", "series", "series-rivals", "joint")
 
 
 def known_times(profile: Profile, labels: str = MAIN) -> pd.DataFrame:
@@ -24,7 +55,7 @@ def known_times(profile: Profile, labels: str = MAIN) -> pd.DataFrame:
 
     Regression is whichever of ridge and extra trees has the lower error on that set.
     """
-    table = pd.concat(pipeline.load(name, profile) for name in ("known-times", "joint"))
+    table = pd.concat(pipeline.load(name, profile) for name in _TABLES)
     grouped = table[table["labels"] == labels].groupby(["method", "data"], sort=False)
     means = grouped[["error", "coverage"]].mean().assign(fits=grouped.size())
     both = means.loc[["ridge", "trees"]]
@@ -33,9 +64,9 @@ def known_times(profile: Profile, labels: str = MAIN) -> pd.DataFrame:
     return means.loc[[name for name in NAMES if name in means.index.get_level_values("method")]]
 
 
-def overall(means: pd.DataFrame) -> pd.Series:
-    """Each method's geometric mean error over ``SEVEN``."""
-    return np.exp(np.log(means["error"].unstack()[list(SEVEN)]).mean(axis=1))
+def overall(means: pd.DataFrame, sets: Sequence[str] = SEVEN) -> pd.Series:
+    """Each method's geometric mean error over some data sets."""
+    return np.exp(np.log(means["error"].unstack()[list(sets)]).mean(axis=1))
 
 
 def converged(profile: Profile) -> pd.DataFrame:
@@ -43,16 +74,50 @@ def converged(profile: Profile) -> pd.DataFrame:
     return pipeline.load("joint", profile).groupby("method")["converged"].agg(["sum", "size"])
 
 
+def ablation(profile: Profile) -> pd.DataFrame:
+    """By change and data set: the mean ``error`` and ``coverage``, and the error's ``ratio``."""
+    table = pipeline.load("ablation", profile)
+    means = table.groupby(["change", "data"], sort=False)[["error", "coverage"]].mean()
+    unchanged = means.loc[table["change"].iloc[0], "error"]
+    return means.assign(ratio=means["error"].div(unchanged, level="data"))
+
+
+def swap_rates(profile: Profile, *by: str) -> pd.DataFrame:
+    """Count the ``wrong`` labels and those ``found``, and ``right`` ones and those ``accused``.
+
+    The last two are from the runs with no swap. ``by`` names "design", "data" or "clear".
+    """
+    table, case = pipeline.load("swaps", profile), ["data", "size", "seed"]
+    true, swapped = (table[(table["wrong"] > 0) == k].set_index(case) for k in (False, True))
+    runs = true[["agreement", "right", "accused"]].join(swapped[["wrong", "found"]]).reset_index()
+    whole = np.where(runs["data"].isin(BULK), "Whole bulk series", "Single cells")
+    runs["design"] = np.where(runs["size"] > 0, f"{FEW} bulk samples", whole)
+    runs["clear"] = runs["agreement"] >= CLEAR
+    return runs.groupby(list(by))[["wrong", "found", "right", "accused"]].sum()
+
+
 def sentence(profile: Profile) -> str:
     """The answer to "Does it work on real cells?", which follows the results either way."""
-    means, fits = known_times(profile), converged(profile).loc["paper"]
-    error, covered = overall(means), means.loc["pseudotime", "coverage"][list(SEVEN)]
-    works = error["pseudotime"] < error["regression"] and covered.between(0.85, 0.95).all()
+    means = known_times(profile)
+    error, cells = overall(means), overall(means, SINGLE_CELL)
+    covered = means.loc["pseudotime", "coverage"][list(SEVEN)]
     return (
-        f"{'Yes, with' if works else 'No, not even with'} the genes' influence held in check. "
-        f"On seven public data sets, `lh.pseudotime` leaves {error['pseudotime']:.0%} of a noisy "
-        f"label's error, and its 90% intervals cover {covered.min():.0%} to {covered.max():.0%}. "
-        f"A regression leaves {error['regression']:.0%}. The paper's model leaves "
-        f"{error['paper']:.0%} on average, in short fits of which {fits['sum'] or 'none'} "
-        "converged."
+        f"{'Yes' if error['pseudotime'] < error['regression'] else 'No'}. On seven public sets, "
+        f"which it was developed on, `result.time` leaves {error['pseudotime']:.0%} of the error "
+        f"of a label with normal noise, and a regression {error['regression']:.0%}. On the five "
+        f"of single cells it leaves {cells['pseudotime']:.0%}, where no genes at all leave "
+        f"{cells['no_genes']:.0%}. Its 90% intervals cover {covered.min():.0%} to "
+        f"{covered.max():.0%}."
+    )
+
+
+def mislabelled(profile: Profile) -> str:
+    """The answer to "Does it find wrong labels?"."""
+    rates = swap_rates(profile, "clear")
+    found, total = rates["found"] / rates["wrong"], rates.sum()
+    return (
+        f"It flags {found[True]:.0%} of labels that were swapped across a third of the range, "
+        f"where the genes tell time clearly, and {found[False]:.0%} elsewhere. It flags "
+        f"{total['accused'] / total['right']:.1%} of true labels. These are the "
+        f"{len(swap_rates(profile, 'data'))} series that it was developed on."
     )

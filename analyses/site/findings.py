@@ -10,8 +10,11 @@ from ..case_study import comparison, pipeline
 from ..claims import verdicts
 from ..claims.claim import NOT_COMPARABLE, REPRODUCED
 from ..claims.measures import contrast, means
+from ..conditions import pipeline as conditions
 from ..figures.beyond import AUTOMATIC, FAIR
+from ..lineages import pipeline as lineages
 from ..real_cells import headline
+from ..staging import experiments as staging
 from ..summaries.evidence import Evidence, hsgp_series
 
 README = paths.ROOT / "README.md"
@@ -103,7 +106,13 @@ def _quoting(sentence: Callable[[paths.Profile], str]) -> Callable[[Evidence], A
     return lambda evidence: (sentence(evidence.profile),)
 
 
-ON_REAL_DATA = (Finding("Does it work on real cells?", "real-cells", _quoting(headline.sentence)),)
+ON_REAL_DATA = (
+    Finding("Does it work on real cells?", "real-cells", _quoting(headline.sentence)),
+    Finding("Does it find wrong labels?", "mislabelled", _quoting(headline.mislabelled)),
+    Finding("Can it stage new samples?", "staging", _quoting(staging.headline), False),
+    Finding("Can it tell that a condition is faster?", "conditions", _quoting(conditions.headline)),
+    Finding("Does it find lineages?", "lineages", _quoting(lineages.headline)),
+)
 OF_THE_PAPER = (
     Finding("Do we get the paper's results?", "verdicts", _reproduced),
     Finding("Is the HSGP as good as the exact GP?", "run-times", _against_exact, False),
