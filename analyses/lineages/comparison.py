@@ -102,7 +102,7 @@ def _inputs(name: str) -> tuple[dict[str, Any], float]:
     from sklearn.decomposition import PCA
 
     case, start = cases.read(name), time.process_time()
-    genes = np.nan_to_num(variable_genes(case.samples, _GENES)).clip(-10, 10)
+    genes = variable_genes(case.samples, _GENES).clip(-10, 10)
     points = PCA(_COMPONENTS, random_state=0).fit_transform(genes)
     seconds, terminal = time.process_time() - start, np.isin(case.types, case.fates)
 

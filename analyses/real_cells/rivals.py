@@ -120,9 +120,10 @@ def logged(samples: Samples) -> Array:
 
 
 def variable_genes(samples: Samples, count: int) -> Array:
-    """The most variable logged genes, standardised."""
+    """The most variable logged genes, standardised. A missing value is its gene's mean."""
     y = logged(samples)
-    return stats.zscore(y[:, np.argsort(-y.var(axis=0))[:count]])
+    y = np.where(np.isnan(y), np.nanmean(y, axis=0), y)
+    return np.nan_to_num(stats.zscore(y[:, np.argsort(-y.var(axis=0))[:count]]))
 
 
 def ridge_model() -> Any:
