@@ -1,7 +1,7 @@
 """Coverage, size and false discoveries of the comparison of conditions, in simulations.
 
 The rate, the delay and the gene tests are settled before the joint fit, which changes them only if
-it finds wrong labels or no signal. So the runs call the comparison alone, at a fiftieth of the cost.
+it finds wrong labels or no signal. So the runs call the comparison alone, which costs far less.
 """
 
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ _RUNS_IN_A_JOB = 50
 
 
 class Design(NamedTuple):
-    """How the control and the other condition are sampled, and the number of runs of each effect."""
+    """How the control and the other condition are sampled, and the runs of each effect."""
 
     control: Sampling
     other: Sampling
@@ -67,7 +67,7 @@ def run(name: str, effect: str, number: int) -> dict[str, Any]:
     rng = np.random.default_rng([list(DESIGNS).index(name), list(EFFECTS).index(effect), number])
     genes = draw_genes(rng, GENES, cyclic=design.period is not None)
     planted = plants & (np.arange(GENES) < PLANTED_SHARE * GENES)
-    offsets = planted * rng.choice([-PLANTED_SIZE, PLANTED_SIZE], GENES)
+    offsets = np.where(planted, rng.choice([-PLANTED_SIZE, PLANTED_SIZE], GENES), 0.0)
     counts, obs = join(
         control=draw_samples(rng, genes, design.control),
         other=draw_samples(rng, genes, design.other, rate=rate, delay=delay, offsets=offsets),

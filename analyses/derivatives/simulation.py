@@ -78,13 +78,21 @@ def jobs(profile: Profile) -> list[Job]:
 
 def _fit_each_model(case: dict[str, Any], run: dict[str, int]) -> pd.DataFrame:
     truth, data = simulate(**case)
-    slopes = {"dy": data.pop("dy"), "dy_sigma_prior": np.multiply(TRUTH.sigma, case["noise"])}
-    shared = {"x_sd": X_SD, "bounds": X_RANGE, "priors": TRUTH, "noise": "independent", **run}
+    slopes = {"dy": data.pop("dy"), "dy_sigma_prior": case["noise"] * np.asarray(TRUTH.sigma)}
+    shared: dict[str, Any] = {
+        **data,
+        "x_sd": X_SD,
+        "bounds": X_RANGE,
+        "priors": TRUTH,
+        "noise": "independent",
+        **run,
+    }
     rows = []
     for name, options in MODELS.items():
-        began, given = time.process_time(), options | (slopes if name != "none" else {})
+        given: dict[str, Any] = shared | options | (slopes if name != "none" else {})
+        began = time.process_time()
         with warnings.catch_warnings(action="ignore"):  # they are kept as columns
-            fit = lh.fit(**data, **shared, **given, seed=case["trial"], progress=False)
+            fit = lh.fit(**given, seed=case["trial"], progress=False)
         seconds = {"cpu_seconds": time.process_time() - began}
         rows.append(case | {"model": name} | _scores(fit, truth) | seconds)
     return pd.DataFrame(rows)

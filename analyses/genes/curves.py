@@ -84,10 +84,10 @@ def change_points(toy: bool = False) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _fit(*arguments: Any, **keywords: Any) -> lh.Pseudotime:
+def _fit(data: Any, time: Any, time_sd: float | None = None, depth: Any = None) -> lh.Pseudotime:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lh.PseudotimeWarning)
-        return lh.pseudotime(*arguments, **keywords, seed=0, progress=False)
+        return lh.pseudotime(data, time, time_sd, depth=depth, seed=0, progress=False)
 
 
 def _peaks(rows: Array, prominence: float) -> Array:

@@ -17,7 +17,7 @@ PERIOD, RATE, SHUFFLES = 24.0, 0.05, 100
 
 def cosinor(values: Array, hours: Array, donor: Array) -> Array:
     """P-values of the F test for one cosine and sine, given an intercept for each donor."""
-    angle, donors = 2 * np.pi * hours / PERIOD, np.eye(donor.max() + 1)[donor]
+    angle, donors = 2 * np.pi * hours / PERIOD, np.eye(int(donor.max()) + 1)[donor]
     axes = np.linalg.qr(np.column_stack([donors, np.cos(angle), np.sin(angle)]))[0]
     scores, df = axes.T @ values, len(hours) - axes.shape[1]
     noise = ((values - axes @ scores) ** 2).sum(axis=0) / df

@@ -58,7 +58,7 @@ def _fit_each_prior(cell: dict[str, Any], run: dict[str, int]) -> pd.DataFrame:
     data = simulate(scenario, cell["n"], OUTPUTS, cell["trial"], x_range=bounds, x_sd=cell["s"])
     rows = []
     for name, factor in PRIORS.items():
-        rho = None if factor is None else tuple(np.multiply(SCENARIO.truth.rho, factor))
+        rho = None if factor is None else tuple(factor * np.asarray(SCENARIO.truth.rho))
         options = {"priors": replace(SCENARIO.truth, rho=rho), "bounds": bounds, **run}
         rows.append(cell | {"prior": name} | _scores(data, options | {"seed": cell["trial"]}))
     return pd.DataFrame(rows)

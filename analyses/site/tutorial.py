@@ -21,6 +21,7 @@ _UNTIL_EXIT = ExitStack()
 def prepare(*examples: str) -> None:
     """Fetch the examples' data and move to a scratch folder; without the data, skip all cells."""
     shell = get_ipython()
+    assert shell is not None, "a chapter runs in IPython"
     shell.run_line_magic("config", 'InlineBackend.print_figure_kwargs = {"dpi": 120}')
     pd.set_option("display.precision", 2)
     # Either would write to standard error, which fails the build. The verdict has each warning.

@@ -1,4 +1,4 @@
-"""``predict`` on real series: across platforms and tissues, beyond the ends, and on spoilt cells."""
+"""``predict`` on real series: across platforms and tissues, beyond the ends, on spoilt cells."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -172,7 +172,7 @@ SCORES = Experiment("staging/scores", jobs, (probes.PSEUDOTIME, label_checks.PRO
 
 
 def reproduce(profile: Profile) -> None:
-    """Recompute the table. The series have no toy size, so the smoke profile shows the stored one."""
+    """Recompute the table. It has no toy size, so the smoke profile shows the stored one."""
     if not profile.toy:
         SCORES.reproduce(profile)
 

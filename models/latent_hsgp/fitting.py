@@ -299,7 +299,7 @@ def build_model(
     -------
     pymc.Model
     """
-    from .definition.model import pymc_model
+    from .definition.dispatch import pymc_model
 
     data = with_slopes(_observe(y, x_obs, x_sd, x_interval), y, dy, dy_link)
     return pymc_model(data, _supported(data, specify(data, **options), method), method)

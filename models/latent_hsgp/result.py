@@ -26,7 +26,7 @@ class Fit(Posterior):
     @cached_property
     def model(self) -> "pm.Model":
         """The PyMC model that the draws belong to, as ``pm.sample_posterior_predictive`` needs."""
-        from .definition.model import pymc_model
+        from .definition.dispatch import pymc_model
 
         return pymc_model(self.data, self.spec, self.method)
 

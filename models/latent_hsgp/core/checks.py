@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from .errors import InputError
 
-Array = NDArray[np.float64]
+#: Real numbers. The samplers work in double precision, and much of ``pseudotime`` in single.
+Array = NDArray[Any]
 Interval = tuple[float, float]
 _DENSE_VALUES = 100_000_000
 

@@ -6,7 +6,6 @@ import numpy as np
 import pymc as pm
 from pytensor.tensor import TensorLike, TensorVariable
 
-from ..core import checks
 from ..core.dimensions import DIMS, coordinates
 from ..core.observations import Observations
 from ..core.priors import ASYNCHRONY_SHAPE, NU_RATE, NU_SHAPE
@@ -15,14 +14,6 @@ from ..core.spec import Spec
 from .hsgp import LatentHSGP
 from .noise import Residuals, observe_normal, observe_outputs, observe_student_slopes
 from .numbers import Numbers, numbers
-
-
-def pymc_model(data: Observations, spec: Spec, method: str) -> pm.Model:
-    """The PyMC model of a method. The variational one has none."""
-    from .exact import exact_model  # which builds on this module
-
-    checks.choice("method", method, ("hsgp", "exact"))
-    return (exact_model if method == "exact" else hsgp_model)(data, spec)
 
 
 def hsgp_model(data: Observations, spec: Spec, given: Numbers | None = None) -> pm.Model:

@@ -85,4 +85,4 @@ def _f_test(design: Array, residual: Array) -> tuple[float, float]:
     design, residual = design[seen, : max(1, seen.sum() // 4)], residual[seen]
     weights, _, rank, _ = np.linalg.lstsq(design, residual)
     share = float(np.sum((design @ weights) ** 2) / np.sum(residual**2))
-    return float(special.betaincc(max(rank, 1) / 2, (len(residual) - rank) / 2, share)), share
+    return float(special.betaincc(max(int(rank), 1) / 2, (len(residual) - rank) / 2, share)), share

@@ -182,6 +182,3 @@ def _unsettled_x(fit: Posterior) -> float | None:
         return None
     progress = groups.get("progress", groups["x"])
     return float((groups["x"].disagreeing.to_numpy() | progress.disagreeing.to_numpy()).mean())
-
-
-Account, account = Diagnosis, diagnosis

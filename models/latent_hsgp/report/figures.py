@@ -154,7 +154,8 @@ def name_points(ax: Axes, x: Any, y: Any, names: Sequence[Any]) -> None:
         at = ax.transData.transform(point)
         for right, up in [(r, u) for u in (0, 1, -1, 2, -2) for r in (1, -1)]:
             offset = np.array([7 if right > 0 else -7 - width, (up - 0.5) * height])
-            box = Bbox.from_bounds(*(at + offset * pixels), width * pixels, height * pixels)
+            left, bottom = at + offset * pixels
+            box = Bbox.from_bounds(left, bottom, width * pixels, height * pixels)
             if ax.bbox.count_contains(box.corners()) == 4 and not box.count_overlaps(taken):
                 taken.append(box)
                 ax.annotate(

@@ -9,7 +9,7 @@ from ..core.priors import PARAMETERS
 from ..io.reading import prepare
 from ..posterior import adequacy, residuals, verdict
 from ..posterior.draws import Posterior
-from ..posterior.verdict import Account
+from ..posterior.verdict import Diagnosis
 from . import scatter
 from .layout import counted, number
 from .sections import one_number, python_call
@@ -38,14 +38,14 @@ class Opening(NamedTuple):
 
 def opening(fit: Posterior) -> Opening:
     """Say what was found, whether to trust it, and what to do next."""
-    account = verdict.account(fit)
-    misfits = {} if account.suits_data else verdict.misfits(fit)  # which take a while
+    diagnosis = verdict.diagnosis(fit)
+    misfits = {} if diagnosis.suits_data else verdict.misfits(fit)  # which take a while
     in_full = " ".join([verdict.convergence(fit), *misfits.values()])
-    sentences = [_found(fit), _trust(fit, account), _advice(fit, account)]
+    sentences = [_found(fit), _trust(fit, diagnosis), _advice(fit, diagnosis)]
     return Opening(
         sentences,
         [_CAUTIONS.get(kind, message) for kind, message in misfits.items()],
-        not account.trusted,
+        not diagnosis.trusted,
         in_full,
     )
 
@@ -65,43 +65,43 @@ def _found(fit: Posterior) -> str:
     )
 
 
-def _trust(fit: Posterior, account: Account) -> str:
-    if account.obstacle == "optimiser":
+def _trust(fit: Posterior, diagnosis: Diagnosis) -> str:
+    if diagnosis.obstacle == "optimiser":
         return "Do not rely on this yet: the fit was still improving when it stopped."
-    if account.obstacle == "divergences":
+    if diagnosis.obstacle == "divergences":
         return "Do not rely on this yet: some steps of the fit failed, which can bias it."
-    if account.agrees_on_x and not account.converged:
+    if diagnosis.agrees_on_x and not diagnosis.converged:
         return "The cells' times look stable, but the fit as a whole has not settled."
-    if not account.converged:
+    if not diagnosis.converged:
         what = "the genes' curves"
-        if account.unsettled_x:
-            what = f"the times of {max(account.unsettled_x, 0.01):.0%} of the cells"
-        if account.obstacle == "modes":
+        if diagnosis.unsettled_x:
+            what = f"the times of {max(diagnosis.unsettled_x, 0.01):.0%} of the cells"
+        if diagnosis.obstacle == "modes":
             return f"Do not rely on this: separate runs of the fit disagree about {what}."
         return f"Do not rely on this yet: the fit has not settled on {what}."
-    if not account.suits_data:
+    if not diagnosis.suits_data:
         return "The fit has settled, but the model does not suit these data, so treat it with care."
     if fit.method == "vi":
         return "The fit has settled, but this method's intervals are only approximate."
-    if account.chains == 1:
+    if diagnosis.chains == 1:
         return "The fit seems to have settled, but a single run is weak evidence of that."
     return (
-        f"The fit passed its checks, and {account.chains} separate runs of it agree, though that "
+        f"The fit passed its checks, and {diagnosis.chains} separate runs of it agree, though that "
         "does not prove that the genes follow time."
     )
 
 
-def _advice(fit: Posterior, account: Account) -> str:
-    if account.obstacle == "modes":
+def _advice(fit: Posterior, diagnosis: Diagnosis) -> str:
+    if diagnosis.obstacle == "modes":
         rival = ": order the cells with lh.pseudotime instead" * (fit.data.x_sd is not None)
         return f"A longer run will not help{rival}."
-    if account.obstacle == "optimiser":
+    if diagnosis.obstacle == "optimiser":
         return 'Fit again with method="hsgp".'
-    if account.obstacle == "divergences":
+    if diagnosis.obstacle == "divergences":
         return "Fit again with a higher target_accept, such as 0.99."
-    if not account.suits_data:
+    if not diagnosis.suits_data:
         return "Fit again, with the changes given under “The checks in full” at the end."
-    if account.more_draws_help:
+    if diagnosis.more_draws_help:
         draws = fit.idata.posterior.sizes["draw"]
         return f"Fit again for longer, with `draws` at {max(4 * draws, 1000)} or more."
     return "Next, see whether genes that you know behave as they should."

@@ -33,8 +33,9 @@ def notes(fit: Estimates, prepared: Prepared, label_error: str) -> list[str]:
         )
     if scatter is not None and scatter.exceeds(settings) and not scatter.too_small(settings):
         found.append(
-            f"The labels scatter by {scatter.residual:.1f} of their SDs about the genes' estimates, "
-            "which are too vague to check `time_sd`. The intervals of the time rest on it."
+            f"The labels scatter by {scatter.residual:.1f} of their SDs about the genes' "
+            "estimates, which are too vague to check `time_sd`. The intervals of the time rest on "
+            "it."
         )
     return found
 

@@ -65,7 +65,7 @@ def order(
     time = fit.time
     if comparison is not None:
         time = conditions.on_own_clock(comparison, fit, given)
-        comparison = conditions.conclude(comparison, fit, given, trends.log2_factor)
+        comparison = conditions.conclude(comparison, fit, given, trends.log2_factor or 1.0)
     trusted_times = np.where(fit.trusted.labelled, fit.time[:, 0], np.nan)
     staging = reference.learn(prepared, trusted_times, fit.label_free[:, 0], staging_rng)
     given_components = data.components is not None

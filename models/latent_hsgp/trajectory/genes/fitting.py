@@ -151,7 +151,7 @@ class _ValueScale(NamedTuple):
 
 def _value_scale(expression: Expression, cells: PlacedCells) -> _ValueScale:
     """Tell whether the values are logarithms, and to which base."""
-    natural = float(np.log2(np.e))
+    natural = float(1 / np.log(2))
     if cells.counts:
         return _ValueScale(natural, [])
     stored = expression.values.data if sparse.issparse(expression.values) else expression.values

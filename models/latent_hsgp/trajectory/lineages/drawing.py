@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -56,7 +56,8 @@ def draw_tree(ax: Axes, tree: Lineages, pseudotime: Array, colours: CellColours 
     def height(lineages: list[int]) -> float:
         return float(np.average(heights[lineages], weights=shares[lineages] + 1e-9))
 
-    style, start = {"color": "black", "linewidth": 1}, x.min()
+    style: dict[str, Any] = {"color": "black", "linewidth": 1}
+    start = x.min()
     born = {tuple(range(count)): start}
     dates = tree.branches[["time", "time_q05", "time_q95"]].to_numpy(float)
     for (left, right), (time, low, high) in zip(tree.sides, dates, strict=True):

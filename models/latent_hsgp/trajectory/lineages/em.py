@@ -72,7 +72,9 @@ def fit_tree(
         fit = regression.fit(weights.reshape(n, -1), directions)
         directions = fit.directions
         arrays = (part.astype(np.float32) for part in (fit.effects, fit.means, directions[None]))
-        model = TreeModel(CurveModel(population, *arrays), _shares(training, parting, weights))
+        effects, means, whitening = arrays
+        curves = CurveModel(population, effects, means, whitening)
+        model = TreeModel(curves, _shares(training, parting, weights))
         weights, log_density = expectation(model, training)
     return TreeFit(model, splits, weights, log_density)
 

@@ -155,7 +155,7 @@ def posterior(
     prior = np.mean([tree.shares for tree in trees], axis=0) * predictor.population
     for start in range(0, len(observed), _BATCH_ROWS):
         rows = np.arange(start, min(len(observed), start + _BATCH_ROWS))
-        joint = np.zeros((len(rows), *prior.shape), dtype=np.float32)
+        joint: Array = np.zeros((len(rows), *prior.shape), dtype=np.float32)
         for tree, fold in zip(trees, ensemble.folds, strict=True):
             allowed = slice(None) if out_of_fold is None else out_of_fold[fold, rows]
             joint[allowed] += tree.joint(cells.take(rows[allowed]), grid)

@@ -6,6 +6,7 @@ again to each half, out of fold, and the other half is tested against those fate
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -99,7 +100,7 @@ def held_out_tests(
 
 
 def _components(
-    values: object, depth: Array | None, logged: bool, rng: np.random.Generator
+    values: Any, depth: Array | None, logged: bool, rng: np.random.Generator
 ) -> pca.Projected | None:
     """None if none of these genes varies."""
     try:

@@ -1,6 +1,6 @@
 """The base models: each gives p(time | features) on a grid, for cells whose labels it ignores."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -117,7 +117,8 @@ class LinearModel(NamedTuple):
     def posterior(self, cells: Features, grid: Grid) -> Array:
         """The prediction is scaled up for missing genes, and the likelihood tempered for them."""
         assert cells.genes is not None
-        values, observed = cells.genes[:, : len(self.coefficients)], np.float32(1)
+        values = cells.genes[:, : len(self.coefficients)]
+        observed: Array = np.ones((), np.float32)
         if (missing := np.isnan(values)).any():
             importance = normalised((self.coefficients**2).sum(axis=1) + 1e-30)
             observed = np.maximum(~missing @ importance, 1e-6)[:, None]
@@ -126,7 +127,10 @@ class LinearModel(NamedTuple):
         return bayes_rule(observed * self.curves.log_likelihood(scores, grid), self.curves.prior)
 
 
-BaseModel = PriorOnly | CurveModel | NeighbourModel | ScreenedModel | LinearModel
+class BaseModel(Protocol):
+    """Whatever gives cells a label-free posterior on the grid."""
+
+    def posterior(self, cells: Features, grid: Grid) -> Array: ...
 
 
 def bayes_rule(log_likelihood: Array, prior: Array) -> Array:

@@ -46,7 +46,8 @@ def fit_curves(
         fit = regression.fit(weights, directions)
         directions = fit.directions
         arrays = (part.astype(np.float32) for part in (fit.effects, fit.means, directions[None]))
-        model = CurveModel(fold.prior, *arrays, fold.settings.student_df)
+        effects, means, whitening = arrays
+        model = CurveModel(fold.prior, effects, means, whitening, fold.settings.student_df)
         if iteration in kept:
             fits[iteration] = model, fit
         if iteration < max(kept):

@@ -45,8 +45,8 @@ def probabilities(cells: Features, labels: Labels, units: np.ndarray, settings: 
             continue
         shape = len(sizes), len(units)
         average = sparse.csr_array((1 / sizes[codes], (codes, rows)), shape)[np.flatnonzero(large)]
-        means = Features(
-            *(part if part is None else average @ np.nan_to_num(part) for part in cells)
+        means = Features._make(
+            part if part is None else average @ np.nan_to_num(part) for part in cells
         )
         of_sets = np.zeros(len(sizes))
         of_sets[large] = _search(means, labels.take(rows[first[large]]), settings)

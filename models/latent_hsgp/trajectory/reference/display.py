@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,7 @@ def draw(ax: Axes, stages: Stages) -> None:
     for rows, colour in ((~edge, figures.BLUE), (edge, figures.ORANGE)):
         if len(x) <= figures.MAX_BARS:
             ends = np.nan_to_num([low[rows], high[rows]], neginf=bottom, posinf=top)
-            ax.vlines(x[rows], *ends, colour, alpha=0.5, linewidth=0.8)
+            ax.vlines(x[rows], ends[0], ends[1], colour, alpha=0.5, linewidth=0.8)
         figures.points(ax, x[rows], mean[rows], colour, len(x))
     marks = (
         (np.isinf(low), bottom, "v", figures.ORANGE, "may be earlier"),
@@ -84,7 +84,12 @@ def draw(ax: Axes, stages: Stages) -> None:
             heights = np.broadcast_to(y, rows.sum())
             ax.plot(x[rows], heights, marker, color=colour, markersize=4.5, label=name)
     if edge.any() or far.any():
-        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "frameon": False}
+        above: dict[str, Any] = {
+            "loc": "lower left",
+            "bbox_to_anchor": (0, 1),
+            "ncols": 3,
+            "frameon": False,
+        }
         ax.legend(fontsize="small", handletextpad=0, columnspacing=0.5, borderpad=0, **above)
 
 

@@ -160,7 +160,7 @@ def stage(model: StagingModel, new: NewValues, rows: np.ndarray) -> Staging:
     time = axis.warp.inverse(place)
     unresolved = axis.warp.forward(time + axis.interpolation_error(time).sum(axis=1)) - place
     sd = np.hypot(sd, unresolved)
-    return Staging(place, sd, fit is not None, precise, far, beyond, outside, notes, cautions)
+    return Staging(place, sd, fit is not None, bool(precise), far, beyond, outside, notes, cautions)
 
 
 def _evenly(rows: np.ndarray) -> np.ndarray:

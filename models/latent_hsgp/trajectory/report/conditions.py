@@ -27,7 +27,7 @@ def timing(result: Pseudotime) -> str:
     if table["delay"].isna().all():
         return paragraph(f"No condition could be timed against {control}. The cautions say why.")
     sizes = np.bincount(comparison.sample_condition, minlength=len(comparison.names)).tolist()
-    columns = {
+    columns: dict[str, list] = {
         "Condition": [*map(short, table.index)],
         "Samples": [sizes[k] for k in comparison.others],
         "Rate": sections.intervals(table, 1, "rate"),
