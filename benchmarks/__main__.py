@@ -33,11 +33,20 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument(
         "--markdown", action="store_true", help="print the stored results, and run nothing"
     )
+    parser.add_argument(
+        "--store", action="store_true", help="put the latest results into results/ and the docs"
+    )
     options = parser.parse_args(arguments)
     names = options.names or suite.NAMES
     if unknown := [name for name in names if name not in suite.NAMES]:
         parser.error(f"no benchmark is named {unknown[0]!r}; choose from {', '.join(suite.NAMES)}")
 
+    if options.store:
+        if options.toy:
+            parser.error("toy results are not stored")
+        latest = (results.folder(toy=False) / f"{name}.json" for name in names)
+        results.store(path for path in latest if path.is_file())
+        return 0
     if options.markdown:
         files = [results.folder(options.toy) / f"{name}.json" for name in names]
         if absent := [path.stem for path in files if not path.is_file()]:

@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shutil
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
@@ -10,6 +12,10 @@ from analyses import paths, records
 from simulations import provenance
 
 from .measurement import Measurement
+
+STORED = paths.RESULTS / "benchmarks"
+PAGE = paths.ROOT / "docs" / "benchmarks.md"
+_TABLE = re.compile(r"(?<=<!-- python -m benchmarks --store -->\n).*?(?=\n<!-- end -->)", re.DOTALL)
 
 
 def folder(toy: bool) -> Path:
@@ -42,3 +48,17 @@ def markdown(files: Iterable[Path]) -> str:
         machines.setdefault(machine, []).append(f"`{path.stem}`")
     notes = [f"Measured on {machine} ({', '.join(names)})." for machine, names in machines.items()]
     return "\n\n".join(["\n".join(rows), *notes])
+
+
+def store(files: Iterable[Path]) -> None:
+    """Copy these results among the committed ones, and rewrite the table of the docs."""
+    STORED.mkdir(exist_ok=True)
+    for path in files:
+        shutil.copy(path, STORED)
+    PAGE.write_text(page(), "utf-8")
+
+
+def page() -> str:
+    """Return the docs' page, with its table made from the committed results."""
+    before, after = _TABLE.split(PAGE.read_text("utf-8"))
+    return before + markdown(sorted(STORED.glob("*.json"))) + after

@@ -36,10 +36,10 @@ class Axis:
     def __init__(self, times: Array, period: float | None) -> None:
         self.period = period
         self.u = np.linspace(0, 1, BINS + 1)
-        warps: tuple[Array, Array]
         warps = _warps(times, self.u) if period is None else (period * self.u, self.u)
         #: (BINS + 1,) the bins' edges, at which curves are stored, and their gentle warp.
-        self.edges, self.gentle = warps
+        self.edges: Array = warps[0]
+        self.gentle: Array = warps[1]
         #: The columns after the intercept that make the plainest trend: a line, or one wave.
         self.plain = 1 if period is None else 2
 
