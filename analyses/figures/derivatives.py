@@ -10,7 +10,7 @@ from . import style
 from .entry import Entry
 from .panels import legend
 
-_FACTORS = {"n": "Observations $N$", "d": "Outputs $D$", "noise": "Slopes' noise over outputs'"}
+_FACTORS = {"n": "Observations $N$", "d": "Outputs $D$", "noise": "Slopes' relative noise"}
 _RANKED = {"x": "$x$", "rho": r"$\rho$", "alpha": r"$\alpha$", "sigma": r"$\sigma$"}
 _RANKED |= {"dy_sigma": "Slopes' SD"}
 #: Every model is the HSGP, so those with slopes differ in shade and not in hue.

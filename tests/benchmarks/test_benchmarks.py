@@ -48,3 +48,18 @@ def test_a_toy_run_is_not_taken_for_a_real_one(capsys):
     with pytest.raises(SystemExit):
         main(["mixing", "--markdown"])
     assert "no stored result for mixing" in capsys.readouterr().err
+
+
+def test_the_docs_show_the_stored_results():
+    assert results.page() == results.PAGE.read_text("utf-8"), "run `python -m benchmarks --store`"
+
+
+def test_storing_copies_a_result_and_puts_it_on_the_page(monkeypatch, tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(results.PAGE.read_text("utf-8"), "utf-8")
+    monkeypatch.setattr(results, "PAGE", page)
+    monkeypatch.setattr(results, "STORED", tmp_path / "stored")
+    monkeypatch.setattr(mixing, "measure", lambda toy: [Measurement("speed", 2, 1, 3)])
+    assert main(["mixing"]) == main(["--store"]) == 0
+    assert [path.name for path in results.STORED.iterdir()] == ["mixing.json"]
+    assert "| `mixing` | speed |" in page.read_text("utf-8")
