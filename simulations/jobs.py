@@ -15,7 +15,7 @@ from latent_hsgp.core.observations import observe
 from latent_hsgp.fitting import MAX_REFITS
 
 from . import datasets, scenarios
-from .methods import ARMS, FEW_TRIALS, SAMPLERS, Arm, Method
+from .methods import ARMS, SAMPLERS, SPOT_CHECK_TRIALS, Arm, Method
 from .scenarios import OUTPUT_COUNTS, SCENARIOS, TRIALS, Scenario
 
 
@@ -143,9 +143,10 @@ def _jobs(scenario: Scenario, arm: Arm, trials: int) -> Iterator[Job]:
     bases: tuple[int | None, ...] = (None,)
     if arm.method.takes_basis_size:
         bases = scenario.basis_sizes[: 1 if arm.smallest_basis_only else None]
-    if scenario.name in arm.few_trials:
-        trials = min(trials, FEW_TRIALS)
-    for cell in itertools.product(sizes, arm.output_counts or OUTPUT_COUNTS, range(trials), bases):
+    outputs = arm.output_counts or OUTPUT_COUNTS
+    if scenario.name in arm.spot_checks:
+        outputs, trials = (max(outputs),), min(trials, SPOT_CHECK_TRIALS)
+    for cell in itertools.product(sizes, outputs, range(trials), bases):
         yield Job(unit, *cell)
 
 

@@ -12,8 +12,8 @@ SAMPLERS = ("gibbs", "nuts")
 DRAWS = 1000
 TUNE = 300
 MAX_THIN = 4
-#: Where a fit is dear and has a thousand inputs, these give its coverage to about a point.
-FEW_TRIALS = 10
+#: The trials of a spot check, where one fit takes minutes and has a thousand inputs.
+SPOT_CHECK_TRIALS = 5
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,8 @@ class Arm:
     sizes: tuple[int, ...] = ()
     output_counts: tuple[int, ...] = ()
     smallest_basis_only: bool = False
-    few_trials: tuple[str, ...] = ()  #: the scenarios in which it has only ``FEW_TRIALS``
+    #: The scenarios in which it has only the most outputs, and ``SPOT_CHECK_TRIALS``.
+    spot_checks: tuple[str, ...] = ()
 
 
 _HSGP = Method("hsgp", tune=TUNE, max_thin=MAX_THIN)
@@ -84,7 +85,7 @@ ARMS = {
         Arm(
             replace(_HSGP, name="hsgp_auto", automatic=True, max_thin=1),
             ("se", "se_wide_rho", "se_n1000", *_LARGE_MATERN),
-            few_trials=_LARGE_MATERN,
+            spot_checks=_LARGE_MATERN,
         ),
         Arm(Method("vi_fair", "vi", "fair", correlated=False), ("se", "se_wide_rho")),
         Arm(

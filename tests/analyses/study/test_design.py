@@ -24,7 +24,7 @@ def unit(scenario, method):
 def test_the_study_has_the_papers_fits_and_the_further_arms():
     counts = Counter(job.unit.method.name for job in plan())
     paper = {"hsgp": 9450, "exact": 900, "vi": 2700 + 450, "vi_fixed": 450}
-    further = {"hsgp_auto": 1110, "vi_fair": 900, "hsgp_independent": 450, "hsgp_nuts": 50}
+    further = {"hsgp_auto": 1060, "vi_fair": 900, "hsgp_independent": 450, "hsgp_nuts": 50}
     assert sum(paper.values()) == 13_950
     assert counts == paper | further
     assert len({job.key for job in plan()}) == counts.total()
