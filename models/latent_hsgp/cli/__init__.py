@@ -39,15 +39,8 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _explained(error: Exception) -> str:
-    from ..core.errors import InputError
-
-    if isinstance(error, InputError):
-        if error.argument is None:
-            return str(error)
-        row = "" if error.row is None else f"row {error.row + 1}"
-        return console.as_flags(error.worded(console.flag(error.argument), row))
     if isinstance(error, ValueError | FloatingPointError | ImportError):
-        return console.as_flags(str(error))
+        return console.in_flags(error)
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}." if error.filename else str(error)
     if isinstance(error, MemoryError):

@@ -47,6 +47,16 @@ def warn(cautions: Iterable[str]) -> None:
         show_warning(marked_as_flags(caution))
 
 
+def in_flags(error: Exception) -> str:
+    """Return an error's message with flags in place of keywords, and rows counted from one."""
+    if not isinstance(error, InputError):
+        return as_flags(str(error))
+    if error.argument is None:
+        return str(error)
+    row = "" if error.row is None else f"row {error.row + 1}"
+    return as_flags(error.worded(flag(error.argument), row))
+
+
 @contextmanager
 def as_typed(data: Path, cells: Any = None) -> Iterator[None]:
     """Errors name flags, the file and a cell's id, in place of keywords and a row from zero."""

@@ -182,11 +182,9 @@ def _dry_run(cells: CellTable, keywords: dict[str, Any]) -> None:
     try:
         run, spec = plan(**sampling), fitting.model_for(data, given["method"], **model)
     except ValueError as error:
-        faults = [str(error), *(_fault(plan, **{k: v}) for k, v in sampling.items())]
+        faults = [console.in_flags(error), *(_fault(plan, **{k: v}) for k, v in sampling.items())]
         faults += [_fault(specify, data, **{k: model[k]}) for k in _SELF_CONTAINED if k in model]
-        raise InputError(
-            "; ".join(console.as_flags(f) for f in dict.fromkeys(faults) if f)
-        ) from None
+        raise InputError("; ".join(filter(None, dict.fromkeys(faults)))) from None
     if given["method"] == "exact" and not given["force"]:
         check_size(data, spec, run, given["sampler"], default_tune=0)  # at the least
     if given["method"] == "vi" and not all(map(find_spec, ("torch", "gpytorch"))):
@@ -197,5 +195,5 @@ def _fault(function: Callable[..., object], *arguments: Any, **keywords: Any) ->
     try:
         function(*arguments, **keywords)
     except ValueError as error:
-        return str(error)
+        return console.in_flags(error)
     return ""

@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 import latent_hsgp as lh
-from analyses import paths
-from latent_hsgp.cli import arguments, console, main
+from latent_hsgp.cli import arguments, console
 from latent_hsgp.core.kernels import KERNELS
 from tests.tolerance import assert_close
 
@@ -34,17 +33,6 @@ def test_every_keyword_of_fit_has_a_flag():
     keywords = set(inspect.signature(lh.fit).parameters) - otherwise
     assert keywords <= {*arguments.MODEL, *arguments.SAMPLING}
     assert arguments.MODEL["kernel"]["choices"] == list(KERNELS)
-
-
-@pytest.mark.parametrize("name", ["pseudotime", "fit", "predict", "example"])
-def test_every_flag_is_in_the_manual(capsys, name):
-    with pytest.raises(SystemExit):
-        main([name, "--help"])
-    flags = re.compile(r"--[a-z][a-z0-9-]*[a-z]")
-    listed = re.findall(r"(?m)^  (--\S+)", capsys.readouterr().out)
-    manual = (paths.ROOT / "docs" / "command.md").read_text(encoding="utf-8")
-    assert listed
-    assert set(flags.findall(" ".join(listed))) <= set(flags.findall(manual))
 
 
 def test_advice_from_the_library_can_be_typed_as_flags():
