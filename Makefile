@@ -61,7 +61,7 @@ summaries: env ## Fit the summary models that results/ lacks and has the units f
 real-cells: env ## Recompute the experiments on real cells
 	$(ANALYSES) reproduce --part real-cells $(ARGS)
 
-priors: env ## Recompute the map of priors, in about 10 CPU-minutes
+priors: env ## Recompute the map of priors, in about 25 CPU-minutes
 	$(ANALYSES) reproduce --part priors
 
 derivatives: env ## Recompute the study of slopes, in about 10 CPU-minutes
