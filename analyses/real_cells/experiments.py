@@ -44,7 +44,7 @@ def jobs(experiment: str, profile: Profile) -> list[Job]:
     if experiment == "sensitivity":
         run = run if profile.toy else run | {"draws": 1000}
         return [Job({"changes": CHANGES, "run": run, **paper}, partial(_sensitivity, profile, run))]
-    seeds = range(1 if profile.toy else 3)
+    seeds = range(1 if profile.toy else 5)
     cases: list[dict[str, Any]] = [
         {"model": name, "sd": sd, "interval": False, "seed": seed}
         for seed in seeds
