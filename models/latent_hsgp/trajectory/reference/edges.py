@@ -39,9 +39,9 @@ class End(NamedTuple):
         """Say which of the ``cells`` reach this end, and what follows."""
         side, name = ("before", "start") if self.sign < 0 else ("after", "end")
         return (
-            f"At the edge of the reference, and perhaps {side} its {name} ({self.time:.4g}), are "
-            f"{named(cells[self.reached])}. How far {side} it they may lie cannot be told, so "
-            "their stage has an interval that is open on that side."
+            f"At the edge of the reference, and perhaps {side} its {name} ({self.time:.4g}), "
+            f"{'is' if self.reached.sum() == 1 else 'are'} {named(cells[self.reached])}. How far "
+            f"{side} it cannot be told, so the stage has an interval that is open on that side."
         )
 
 

@@ -119,9 +119,9 @@ def place(
             (cautions if align and end.passed else notes).append(end.describe(new.cells))
     if far.any():
         cautions.append(
-            f"Far from all the fitted cells, so that an estimate means little, are "
-            f"{named(new.cells[far])}. They may be of another type, batch or normalisation, or "
-            "from outside the reference's times."
+            f"Far from all the fitted cells, so that an estimate means little, "
+            f"{'is' if far.sum() == 1 else 'are'} {named(new.cells[far])}. The cause may be "
+            "another type, batch or normalisation, or a time outside the reference's."
         )
     fates = None if fitted.fates is None else pd.DataFrame(np.nan, new.cells, fitted.fates.columns)
     if fates is not None and projected is not None:
