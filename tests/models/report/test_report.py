@@ -48,7 +48,8 @@ def test_the_report_holds_the_verdict_every_figure_and_the_estimates(fit):
     assert fit.verdict.startswith("The fit has converged")
     assert fit.verdict in page.texts
     assert page.tags.count("svg") == 2 + 3 + 1
-    shown = [m.groups() for t in page.texts if (m := re.fullmatch(r"(\S+) \((\S+) to (\S+)\)", t))]
+    table = page.texts[page.texts.index("Worst R-hat") :]
+    shown = [m.groups() for t in table if (m := re.fullmatch(r"(\S+) \((\S+) to (\S+)\)", t))]
     assert_close(shown[2], fit.summary("sigma")[["mean", "q05", "q95"]].iloc[0], 0.02)
 
 

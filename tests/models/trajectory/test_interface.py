@@ -117,7 +117,10 @@ def test_an_anndata_takes_the_results_and_keeps_its_matrix(tmp_path):
     adata.write_h5ad(tmp_path / "cells.h5ad")
     stored = anndata.read_h5ad(tmp_path / "cells.h5ad")
     assert_close(stored.obs["pseudotime"], found.pseudotime["mean"])
-    assert_close(stored.obs["pseudotime_time"], DAY)
+    assert_close(stored.obs["pseudotime_time"], found.time["mean"])
+    trusted = stored.obs["pseudotime_p_mislabelled"].to_numpy() < 0.5
+    assert trusted.mean() > 0.99
+    assert_close(stored.obs["pseudotime_time"][trusted], DAY[trusted])
     assert_close(stored.var["pseudotime_q_value"], found.genes["q_value"])
     assert stored.uns["pseudotime"]["evidence"]["informative"]
     assert rank(found.predict(adata).pseudotime["mean"], STATE) > 0.9
