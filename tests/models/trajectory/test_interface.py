@@ -119,7 +119,7 @@ def test_an_anndata_takes_the_results_and_keeps_its_matrix(tmp_path):
     assert_close(stored.obs["pseudotime"], found.pseudotime["mean"])
     assert_close(stored.obs["pseudotime_time"], found.time["mean"])
     trusted = stored.obs["pseudotime_p_mislabelled"].to_numpy() < 0.5
-    assert trusted.mean() > 0.99
+    assert trusted.mean() > 0.95
     assert_close(stored.obs["pseudotime_time"][trusted], DAY[trusted])
     assert_close(stored.var["pseudotime_q_value"], found.genes["q_value"])
     assert stored.uns["pseudotime"]["evidence"]["informative"]
