@@ -88,10 +88,12 @@ def score(course: BranchingCourse, result: Any) -> dict[str, float]:
 def _forced(design: dict[str, Any]) -> pd.DataFrame:
     """The share of genes called, with ``lineages=2`` and with its own answer given back as fates.
 
+    The last cells are given back in two halves, by their probability of the first lineage.
     Lineages that are not distinct are not tested, so only the second shows the test's own size.
     """
     counted = _fit(course := _course(**design), 2)
-    named = _fit(course, counted.fates.idxmax(axis=1).where(course.label == 1).to_numpy())
+    rank = counted.fates.iloc[:, 0].where(course.label == 1).rank(method="first")
+    named = _fit(course, pd.qcut(rank, 2, labels=["A", "B"]).to_numpy())
     shares = {
         name: (result.lineage_genes["q_value"] < SIGNIFICANT).mean()
         for name, result in {"counted": counted, "named": named}.items()
