@@ -13,7 +13,7 @@ def test_the_findings_are_those_of_the_stored_results():
 
 
 def test_the_speed_is_that_of_the_benchmarks():
-    (quoted,) = re.findall(r"about (\d+) times as many effective draws", TEXT)
+    (quoted,) = re.findall(r"gives (\d+) times as many effective draws", TEXT)
     page = (ROOT / "docs" / "benchmarks.md").read_text("utf-8")
     assert re.findall(r"Efficiency, Gibbs over NUTS \| (\d+) ", page) == [quoted]
 
