@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analyses import paths
+from analyses import paths, timing
 from analyses.case_study import comparison, pipeline, variational
 from analyses.claims import calibration, hyperparameters, verdicts
 from analyses.claims.claim import NOT_REPRODUCED, PARTLY, REPRODUCED, TIED
@@ -120,10 +120,20 @@ def test_the_cases_that_take_two_changes(world):
     assert claim("better calibrated").press(evidence, "se").verdict == NOT_REPRODUCED
 
 
+@pytest.mark.parametrize(
+    ("exact", "expected"),
+    [([2, 50, 900], REPRODUCED), ([2, 3, 4], NOT_REPRODUCED), ([900, 800, 700], NOT_REPRODUCED)],
+)
+def test_the_lead_in_time_must_be_large_and_grow(world, monkeypatch, exact, expected):
+    seconds = pd.DataFrame({"hsgp": 1.0, "exact": exact}, [20, 80, 320])
+    monkeypatch.setattr(timing, "means", lambda _: seconds)
+    assert claim("faster than the exact").judge(world(), "se").verdict == expected
+
+
 def test_no_rule_on_the_study_is_left_out():
     study = [each for each in CLAIMS if each not in verdicts.TOPICS["case study"]]
     judged = [each for each in study if not each.rule.startswith("It ")]
-    assert {*map(claim, SAME_RESULT)} == set(judged)
+    assert {*map(claim, SAME_RESULT), claim("faster than the exact")} == set(judged)
     assert {*map(claim, STRICTER)} == {each for each in study if each.stricter}
 
 
