@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
-from .. import display, paths, timing
+from .. import display, paths, staleness, timing
 from ..case_study import comparison, pipeline
 from ..claims import verdicts
 from ..claims.claim import NOT_COMPARABLE, REPRODUCED
@@ -19,6 +19,10 @@ from ..summaries.evidence import Evidence, hsgp_series
 
 README = paths.ROOT / "README.md"
 _TABLE = re.compile(r"(?<=<!-- findings: make readme -->\n).*?(?=<!-- end -->)", re.DOTALL)
+_OUTDATED = (
+    "\nThe last three rest on fits by an earlier version of the samplers. `make all` refits a "
+    "sample of\nthem, and checks that it agrees; `make resume` recomputes them all.\n"
+)
 SMALL, _, LARGE = hsgp_series("se")
 
 #: A text, and then the conditions on which its words rest, as ``display.say`` takes them.
@@ -138,6 +142,8 @@ def readme() -> str:
             text, *provided = answer(evidence)
             display.require(text, *provided)
             rows.append(f"| [{question}](book/{chapter}.md) | {' '.join(text.split())} |\n")
+    if any(name.startswith("study/") for name in staleness.declared(paths.FULL)):
+        rows.append(_OUTDATED)
     before, after = _TABLE.split(README.read_text("utf-8"))
     return "".join([before, *rows, after])
 

@@ -39,6 +39,7 @@ def test_a_plot_names_its_code_and_marks_its_maths(shown):
 def test_an_unfinished_study_is_announced(shown, monkeypatch, state, notices):
     units = pd.DataFrame({"state": ["present", state], "planned": [450, 1350]})
     monkeypatch.setattr(display.results, "status", lambda profile: units)
+    monkeypatch.setattr(display.staleness, "declared", lambda profile: {})
     display.study_notice()
     assert len(shown) == notices
     assert all("450 of its 1,800 fits" in text for text in shown)

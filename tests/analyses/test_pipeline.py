@@ -130,7 +130,7 @@ def test_figure_8_shows_each_cells_shift_under_its_phase(profile, cells, fitted)
 def test_only_smoke_figures_are_marked(profile):
     full, smoke = (imread(io.BytesIO(figures.png("9", p))) for p in (paths.FULL, profile))
     reddish = [
-        ((p[..., 0] - p[..., 1] > 0.15) & (p[..., 1] - p[..., 2] < 0.1)) for p in (full, smoke)
+        ((p[..., 0] - p[..., 1] > 0.15) & (abs(p[..., 1] - p[..., 2]) < 0.1)) for p in (full, smoke)
     ]
     assert reddish[0].mean() < 0.001 < 0.01 < reddish[1].mean()
 
