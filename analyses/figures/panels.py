@@ -49,7 +49,7 @@ def legend(figure: Figure, handles: Sequence[Any]) -> None:
         handles=handles,
         loc="outside upper center",
         ncols=columns,
-        handletextpad=0,
+        handletextpad=0.25,
         columnspacing=0.7,
     )
 
