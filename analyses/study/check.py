@@ -29,6 +29,8 @@ VARIATIONAL_ESS = 1000
 CHANCES = 3
 #: Up to this N, that is common.
 MULTIMODAL_N = 20
+#: A fit of more CPU-seconds than this would hold up ``make all``.
+SLOW_SECONDS = 30
 _COMPARED = ("abs_bias", "sd", "rmse")
 
 
@@ -54,14 +56,14 @@ def refit(profile: Profile) -> None:
 
 
 def sample(stored: Stored) -> Sequence[int]:
-    """The position of one fit of a unit, unless NUTS made it, which takes too long.
+    """The position of one fit of a unit, unless NUTS made it, or even its quickest fit is slow.
 
     Monte Carlo error means nothing for a chain that has not converged or has missed a mode, so
     the fits at risk of either come last.
     """
-    if stored.unit.method.engine == "nuts":
-        return []
     fits = stored.table("fits")
+    if stored.unit.method.engine == "nuts" or fits["cpu_seconds"].min() > SLOW_SECONDS:
+        return []
     worst = fits[[f"{variable}_rhat_max" for variable in VARIABLES]].max(axis=1)
     order = pd.DataFrame(
         {
