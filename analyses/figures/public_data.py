@@ -58,7 +58,7 @@ def rivals(profile: Profile, sets: Sequence[str]) -> Figure:
 def ablation(profile: Profile) -> Figure:
     means, figure = headline.ablation(profile), style.narrow(4.4)
     ratio, covered = (means[name].unstack(sort=False) for name in ("ratio", "coverage"))
-    overall = np.exp(np.log(ratio).mean(axis=1)).sort_values(ascending=False)
+    overall = headline.geometric_means(ratio).sort_values(ascending=False)
     panels, rows = figure.subplots(1, 2, sharey=True), np.arange(len(overall))
     scores = ((ratio, overall, 1), (covered, covered.mean(axis=1), 0.9))
     for axes, (each, mean, level) in zip(panels, scores, strict=True):

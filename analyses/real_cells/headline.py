@@ -64,9 +64,14 @@ def known_times(profile: Profile, labels: str = MAIN) -> pd.DataFrame:
     return means.loc[[name for name in NAMES if name in means.index.get_level_values("method")]]
 
 
+def geometric_means(table: pd.DataFrame) -> pd.Series:
+    """The geometric mean of each row."""
+    return np.exp(np.log(table).mean(axis=1))
+
+
 def overall(means: pd.DataFrame, sets: Sequence[str] = SEVEN) -> pd.Series:
     """Each method's geometric mean error over some data sets."""
-    return np.exp(np.log(means["error"].unstack()[list(sets)]).mean(axis=1))
+    return geometric_means(means["error"].unstack()[list(sets)])
 
 
 def converged(profile: Profile) -> pd.DataFrame:
