@@ -8,6 +8,11 @@ where o_g is the gene's offset, which all the new samples share. To centre the g
 samples is to take tau as infinite, and would erase any lateness that they share. Here tau is
 learnt, so their mean profile counts for as much as it deserves.
 
+A sample may hold individuals that are less in step than the reference's were, and so show its fast
+features faintly. f_g is therefore smoothed over time, by as much as maximises the likelihood.
+Where genes have baselines of their own, as between tissues, many have curves of their own too. Each
+is then weighted by the share of its variance among the new samples that f_g explains.
+
 Genes err together, so standard errors come from a Bayesian bootstrap over modules of like genes.
 """
 
@@ -26,6 +31,11 @@ _STEPS, _NEAR_BINS, _DRAWS = 6, 3, 40
 #: How firmly the gain is held at one. On a line a smaller gain looks like a shorter range of
 #: times; on a cycle, the amplitude can be told from the phases.
 _GAIN_PRIOR, _CYCLIC_GAIN_PRIOR = 1.0, 0.25
+#: The SDs of the smoothing that are tried, as shares of the range. More would bend slow curves, and
+#: with them the times. On a cycle the gain does this work.
+_SMOOTHINGS = (0.025, 0.05)
+#: Fewer samples than this show nothing of how genes change among them.
+_SEVERAL = 3
 
 
 class Alignment(NamedTuple):
@@ -121,20 +131,17 @@ def align(template: Template, values: Array, *, by_quantiles: bool) -> Alignment
     -------
     Alignment
     """
-    inside, quantiles = template.axis.inside(), np.empty(0)
+    axis, quantiles = template.axis, np.empty(0)
     if by_quantiles:
-        quantiles = np.sort(template.curves[inside], axis=1).mean(axis=0)
+        quantiles = np.sort(template.curves[axis.inside()], axis=1).mean(axis=0)
         template = template._replace(curves=match_quantiles(template.curves, quantiles))
         values = match_quantiles(values, quantiles)
-    curves = template.curves[inside]
-    ranks = np.arange(values.shape[1], dtype=float)
-    start = _most_correlated(match_quantiles(values, ranks), match_quantiles(curves, ranks))
-    fit = _refine(template, values, start, search=False)
-    if len(values) > 2 and fit.offset_ratio > OWN_BASELINES:
-        start = _most_correlated(values - values.mean(axis=0), curves - curves.mean(axis=0))
-        other = _refine(template, values, start, search=True)
-        fit = other if template.axis.grid.cyclic or other.score > fit.score else fit
-    return fit._replace(quantiles=quantiles)
+    candidates = [template.curves]
+    if len(values) >= _SEVERAL and not axis.grid.cyclic:
+        widths = np.ptp(axis.span) * np.array(_SMOOTHINGS)
+        candidates += [axis.grid.smoothed(template.curves.T, sd).T for sd in widths]
+    fits = (_best_of_starts(template._replace(curves=curves), values) for curves in candidates)
+    return max(fits, key=lambda fit: fit.score)._replace(quantiles=quantiles)
 
 
 def match_quantiles(values: Array, quantiles: Array) -> Array:
@@ -165,6 +172,28 @@ def parabolic_minimum(cost: Array, best: np.ndarray) -> Array:
     return np.where(inner == best, step.clip(-0.5, 0.5), 0.0)
 
 
+def _best_of_starts(template: Template, values: Array) -> Alignment:
+    """Start from rank correlation; if genes have their own baselines, also from centred ones."""
+    curves, ranks = template.curves[template.axis.inside()], np.arange(values.shape[1], dtype=float)
+    start = _most_correlated(match_quantiles(values, ranks), match_quantiles(curves, ranks))
+    fit = _refine(template, values, start, search=False)
+    if len(values) < _SEVERAL or fit.offset_ratio <= OWN_BASELINES:
+        return fit
+    start = _most_correlated(values - values.mean(axis=0), curves - curves.mean(axis=0))
+    other = _refine(template, values, start, search=True)
+    return other if template.axis.grid.cyclic or other.score > fit.score else fit
+
+
+def _discounted(noise: Array, own: Array, fitted: Array, shares: Array) -> Array:
+    """Inflate each gene's variance by 1 / (r^2 + 1 / n), and first by that of the average gene.
+
+    r is the positive part of its correlation with the template over the n samples.
+    """
+    products = shares @ (own * fitted)
+    explained = products.clip(0) ** 2 / ((shares @ own**2) * (shares @ fitted**2) + 1e-300)
+    return (noise + noise.mean()) / (explained + shares @ shares)
+
+
 def _refine(template: Template, values: Array, bins: np.ndarray, *, search: bool) -> Alignment:
     """Update in turn the gain, the variances, a shift of all times, the offsets and each time.
 
@@ -175,7 +204,7 @@ def _refine(template: Template, values: Array, bins: np.ndarray, *, search: bool
     swing = curves.var(axis=0) + 1e-300
     shape = (1 + swing / swing.mean()) / 2  # genes that change more also differ more
     prior = _CYCLIC_GAIN_PRIOR if grid.cyclic else _GAIN_PRIOR
-    shares, noise = np.full(len(values), 1 / len(values)), template.variance
+    shares, variance = np.full(len(values), 1 / len(values)), template.variance
     everywhere = np.arange(len(curves)) - len(curves) // 2
     members = _members(template.modules)
     membership = (template.modules[:, None] == np.unique(template.modules)).astype(float)
@@ -183,7 +212,7 @@ def _refine(template: Template, values: Array, bins: np.ndarray, *, search: bool
         mean, expected, size = shares @ values, shares @ curves[bins], 1 / (shares**2).sum()
         own, fitted = values - mean, curves[bins] - expected
         cross, model, data = (
-            shares @ product @ (1 / noise) for product in (own * fitted, fitted**2, own**2)
+            shares @ product @ (1 / variance) for product in (own * fitted, fitted**2, own**2)
         )
         gain = float(np.clip((cross + prior * data + 1e-9) / (model + prior * data + 1e-9), 0.1, 3))
         squares = size * shares @ (own - gain * fitted) ** 2
@@ -194,6 +223,7 @@ def _refine(template: Template, values: Array, bins: np.ndarray, *, search: bool
         spread = (
             max(np.mean((mean - expected) ** 2) - noise.mean() / size, 0) * shape + noise / size
         )
+        variance = _discounted(noise, own, fitted, shares) if search else noise
 
         last = step == _STEPS - 1
         wide = last or (search and step in (0, 2))
@@ -203,11 +233,11 @@ def _refine(template: Template, values: Array, bins: np.ndarray, *, search: bool
         # (shifts, modules) minus twice the log likelihood, within the samples and of their mean.
         occupied = np.array([np.bincount(each, shares, len(curves)) for each in moved])
         means = occupied @ curves
-        within = size * gain**2 * (occupied @ curves**2 - means**2) / noise
+        within = size * gain**2 * (occupied @ curves**2 - means**2) / variance
         surprise = np.log1p((mean - means) ** 2 / ((_STUDENT_DF - 2) * spread))
         cost = (within + (_STUDENT_DF + 1) * surprise * (not (search and grid.cyclic))) @ membership
         for module, genes in enumerate(members):
-            products = (own[:, genes] / noise[genes]) @ curves[:, genes].T
+            products = (own[:, genes] / variance[genes]) @ curves[:, genes].T
             cost[:, module] -= 2 * size * gain * products[np.arange(len(own)), moved] @ shares
         best = np.abs(shifts).argmin() if last else cost.sum(axis=1).argmin()
 
@@ -217,7 +247,7 @@ def _refine(template: Template, values: Array, bins: np.ndarray, *, search: bool
         if len(values) == 1:  # its offsets cannot be told from its noise, and are only weighed
             bins = moved[best]
             continue
-        distances = squared_distances(mean + own / gain - offset, curves, 1 / noise)
+        distances = squared_distances(mean + own / gain - offset, curves, 1 / variance)
         bins, misfit = distances.argmin(axis=1), distances.min(axis=1)
         shares = 1 / np.maximum(misfit, np.median(misfit))  # samples that fit badly count less
         shares /= shares.sum()
@@ -227,7 +257,7 @@ def _refine(template: Template, values: Array, bins: np.ndarray, *, search: bool
     within_score = (len(values) - 1) * np.log(squares / size + template.variance).sum()
     score = -(within_score + np.log(gap**2 + np.mean(gap**2) / 4 + 1e-300).sum()) / 2
     shared_sd = grid.width * float(np.sqrt(np.mean(change**2)))
-    template = template._replace(variance=noise / gain**2)
+    template = template._replace(variance=variance / gain**2)
     return Alignment(template, np.empty(0), mean, offset, gain, shared_sd, score)
 
 

@@ -50,6 +50,32 @@ def test_another_platform_is_staged_whole_in_part_or_singly(rng, reference, time
     assert coverage(found.time, truth) >= 0.8
 
 
+def test_samples_less_in_step_than_the_references_are_staged_by_their_slow_changes(rng):
+    genes = draw_genes(rng, 600)
+    fast = np.arange(600) % 4 > 0
+    genes = genes._replace(
+        kind=np.where(fast, 2, genes.kind), width=np.where(fast, 0.65, genes.width)
+    )
+    hours, truth = np.arange(0, 24.1, 0.75), np.repeat([9.0, 9, 9, 11], 3)
+    fitted = run(samples(rng, hours, genes)[0], hours)
+    pooled = [samples(rng, rng.normal(time, 1.5, 40), genes)[0].sum() for time in truth]
+    found = fitted.predict(array(rng, pd.DataFrame(pooled)))
+    assert (found.label_free["mean"] - truth).abs().mean() < 0.6
+
+
+def test_another_tissue_is_timed_by_the_genes_that_keep_their_phase(rng):
+    genes, hours = draw_genes(rng, 300, cyclic=True), np.arange(0, 24.0)
+    fitted = run(samples(rng, hours, genes)[0], hours, period=24)
+    own = np.arange(300) % 5 > 0  # these lose most of their rhythm, and peak six hours later
+    tissue = genes._replace(
+        amplitude=np.where(own, 0.15, 1) * genes.amplitude, centre=genes.centre + 6 * own
+    )
+    counts, truth = samples(rng, hours, tissue, offsets=rng.normal(0, 2, 300))
+    with pytest.warns(lh.PseudotimeWarning, match="as between tissues"):
+        found = fitted.predict(counts)
+    assert ((found.label_free["mean"] - truth + 12) % 24 - 12).abs().mean() < 1
+
+
 def test_without_alignment_another_kind_of_values_is_refused(rng, reference):
     with pytest.raises(ValueError, match="same scale"):
         reference.predict(array(rng, samples(rng, [5, 9])[0]), align=False)
