@@ -24,6 +24,11 @@ from .versions import Probe
 
 #: A chain amplifies rounding errors, so it is short. It still spans two updates of the tuning.
 _TUNE, _DRAWS = 34, 8
+#: Under the default noise model, that many sweeps would amplify them to the posterior's own SD.
+_DEFAULT_TUNE = 16
+#: Between processors a short chain's summaries differ by up to 1e-5. A change to a move, or to the
+#: use of random numbers, gives another chain, whose summaries differ by about 1e-2.
+CHAIN_TOLERANCE = 3e-4
 
 
 def for_method(method: Method) -> tuple[Probe, ...]:
@@ -81,7 +86,7 @@ def _basis() -> Iterator[float]:
 
 def _default_fit() -> Iterator[float]:
     counts, labels, _ = time_course(80, 5)
-    fit = _short_fit(np.log1p(counts), labels, 0.1)
+    fit = _short_fit(np.log1p(counts), labels, 0.1, tune=_DEFAULT_TUNE)
     yield from (fit.summary(name)["mean"].mean() for name in ("x", "rho", "alpha", "sigma"))
 
 
@@ -119,15 +124,15 @@ def _pseudotime() -> Iterator[float]:
 def _short_fit(y: Array, x_obs: Array, x_sd: float | None, **options: Any) -> lh.Fit:
     run: dict[str, Any] = {"chains": 1, "tune": _TUNE, "draws": _DRAWS, "seed": 0}
     with warnings.catch_warnings(action="ignore"):
-        return lh.fit(y, x_obs, x_sd, **run, progress=False, **options)
+        return lh.fit(y, x_obs, x_sd, progress=False, **(run | options))
 
 
-GIBBS = Probe("gibbs", _gibbs)
+GIBBS = Probe("gibbs", _gibbs, tolerance=CHAIN_TOLERANCE)
 BASIS = Probe("basis", _basis)
 EXACT = Probe("exact", _exact)
 VI = Probe("vi", _vi, tolerance=1e-4)
 NUTS = Probe("nuts", _nuts)
-DEFAULT_FIT = Probe("default_fit", _default_fit, tolerance=1e-5)
+DEFAULT_FIT = Probe("default_fit", _default_fit, tolerance=CHAIN_TOLERANCE)
 #: It works partly in single precision.
 PSEUDOTIME = Probe("pseudotime", _pseudotime, tolerance=3e-3)
 ALL = (GIBBS, BASIS, EXACT, VI, NUTS, DEFAULT_FIT, PSEUDOTIME)

@@ -121,5 +121,5 @@ def _probe() -> pd.Series:
     return _fit_each_model(case, {"chains": 1, "draws": 8, "tune": 12})["error"]
 
 
-PROBE = Probe("slopes", _probe, tolerance=1e-5)
+PROBE = Probe("slopes", _probe, tolerance=probes.CHAIN_TOLERANCE)
 STUDY = Experiment("derivatives/simulation", jobs, (probes.GIBBS, PROBE))

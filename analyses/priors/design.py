@@ -94,5 +94,5 @@ def _probe() -> pd.Series:
     return _fit_each_prior(cell, {"chains": 1, "draws": 8, "tune": 20})["error"]
 
 
-PROBE = Probe("priors", _probe, tolerance=1e-5)
+PROBE = Probe("priors", _probe, tolerance=probes.CHAIN_TOLERANCE)
 MAP = Experiment("priors/map", jobs, (probes.GIBBS, probes.BASIS, PROBE))

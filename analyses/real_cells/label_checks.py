@@ -107,7 +107,8 @@ def _probe() -> Iterator[float]:
         yield from (fit.p_mislabelled.sum(), np.abs(fit.state[:, 0] - 3 * time).mean())
 
 
-PROBE = Probe("labels", _probe, tolerance=5e-3)
+#: Among 20 samples, rounding can change which base models the pseudotime averages.
+PROBE = Probe("labels", _probe, tolerance=(0.02, 0.3, 0.02, 5e-3))
 
 
 def _swap(data: str, size: int, seed: int, swapped: bool) -> pd.DataFrame:

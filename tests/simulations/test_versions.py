@@ -27,6 +27,12 @@ def test_only_values_and_revisions_count():
         assert versions.changed(stored, [other]) == [other.name]
 
 
+def test_each_value_may_have_its_own_tolerance():
+    stored = versions.of(Probe("a", lambda: [0.5, 2.0]))
+    assert versions.changed(stored, [Probe("a", lambda: [0.6, 2], tolerance=(0.2, 0.01))]) == []
+    assert versions.changed(stored, [Probe("a", lambda: [0.5, 2.1], tolerance=(0.2, 0.01))])
+
+
 @pytest.mark.parametrize("values", [[], [np.nan]])
 def test_a_probe_that_could_never_differ_or_agree_is_refused(values):
     with pytest.raises(ValueError, match="finite numbers"):
@@ -51,3 +57,11 @@ def test_a_chain_does_not_amplify_rounding_errors_into_a_change(probe, error, se
 
     monkeypatch.setattr(fitting, "simulate", perturbed)
     assert bool(versions.changed(stored, [again(probe)])) == seen
+
+
+@pytest.mark.parametrize(("error", "seen"), [(1e-13, False), (1e-2, True)])
+def test_nor_does_a_chain_of_the_default_model(error, seen, monkeypatch):
+    stored, (counts, labels, time) = versions.of(probes.DEFAULT_FIT), probes.time_course(80, 5)
+    counts = counts * np.random.default_rng(0).normal(1, error, counts.shape)
+    monkeypatch.setattr(probes, "time_course", lambda *_: (counts, labels, time))
+    assert bool(versions.changed(stored, [again(probes.DEFAULT_FIT)])) == seen
