@@ -26,6 +26,7 @@ endif
 
 PYTHON := $(VENV)/bin/python
 ANALYSES := LATENT_HSGP_PROFILE=$(PROFILE) $(PYTHON) -m analyses
+PYTEST := $(PYTHON) -m pytest --numprocesses auto --dist loadfile
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 12))'
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 # A checksum, because file times mean nothing in a clone.
@@ -39,14 +40,17 @@ export OPENBLAS_NUM_THREADS ?= 1
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
 .PHONY: all test reproduce resume summaries real-cells study status refit figures book lab bench lint
-.PHONY: readme priors derivatives declare-outdated env install clean clean-smoke help
+.PHONY: test-slow readme priors derivatives declare-outdated env install clean clean-smoke help
 
 all: export LATENT_HSGP_FIGURES_DRAWN := 1
 all: $(FIRST) refit figures book ## Install, refit and check, draw the figures, build the book
 	@echo "The book is at $(BOOK_OUTPUT)/_build/html/index.html"
 
 test: env ## Run the tests, on all cores
-	$(PYTHON) -m pytest --numprocesses auto --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: env ## Run the long Monte Carlo tests of the samplers, which `make test` leaves out
+	$(PYTEST) -m slow $(ARGS)
 
 reproduce: env ## Recompute results/ from nothing; resumes if interrupted
 	$(ANALYSES) reproduce $(ARGS)

@@ -20,7 +20,11 @@ def kernel_value(kernel, distance, rho, alpha):
 def spectral_density(kernel, omega, rho, alpha):
     """S(omega), which is 2 pi alpha^2 times a normal or a Student density."""
     u = rho * omega
-    density = stats.norm.pdf(u) if kernel == "se" else stats.t.pdf(u, 2 * SMOOTHNESS[kernel])
+    if kernel == "se":
+        density = np.exp(-(u**2) / 2) / np.sqrt(2 * np.pi)
+    else:
+        df = 2 * SMOOTHNESS[kernel]
+        density = (1 + u**2 / df) ** (-(df + 1) / 2) / (np.sqrt(df) * special.beta(0.5, df / 2))
     return 2 * np.pi * alpha**2 * rho * density
 
 

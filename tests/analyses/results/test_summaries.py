@@ -48,6 +48,7 @@ def test_stored_bins_merge_into_the_statistics_of_the_rows(profile):
     np.testing.assert_allclose(pooled["spread"], rows.std(ddof=0), rtol=0.005)
 
 
+@pytest.mark.slow
 def test_the_model_recovers_known_effects_of_two_responses_with_one_compilation(profile, rng):
     summary = Summary("se", 50, "rho", "rmse")
     grid = model.Layout(3, 8, summary.bins).grid()

@@ -89,6 +89,7 @@ def uniform(ranks):
     return min(p_values) > P_LIMIT
 
 
+@pytest.mark.slow
 def test_latent_inputs(rng):
     assert miscalibrated(gibbs, 400, rng) == set()
 
@@ -97,6 +98,7 @@ def test_known_inputs(rng):
     assert miscalibrated(gibbs, 150, rng, kernel="matern52", known_inputs=True) == set()
 
 
+@pytest.mark.slow
 def test_an_overconfident_sampler_is_caught(rng):
     def overconfident(y, x_obs, x_sd, kernel, rng):
         return gibbs(y, x_obs, x_sd / 3, kernel, rng)
@@ -151,6 +153,7 @@ def test_the_default_among_them_is_what_fit_chooses(rng):
     assert fit.spec == ours
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FURTHER)
 def test_further_models(name, rng):
     (spec, n, intervals, trials), ranks = FURTHER[name], []

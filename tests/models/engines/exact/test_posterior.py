@@ -40,6 +40,7 @@ def miscalibrated(kernel, trials, rng, x_sd=dense.X_SD, correlated=True):
     return {name for name, values in ranks.items() if not uniform(np.array(values))}
 
 
+@pytest.mark.slow
 def test_calibration_with_latent_inputs_and_correlated_outputs(rng):
     assert miscalibrated("se", 150, rng) == set()
 
@@ -66,6 +67,7 @@ def largest_gap(ours, theirs):
     return np.max(gaps)
 
 
+@pytest.mark.slow
 def test_the_sampler_agrees_with_nuts(problem):
     """LKJ's gradient takes minutes to compile, so the next test has the correlations."""
     gain = np.array([1, 4, 0.5])

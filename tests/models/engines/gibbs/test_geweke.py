@@ -320,11 +320,13 @@ def whole_sweep(chain, tuning, rng):
     sweep.advance(chain, tuning, Packed(trace), rng)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BLOCKS)
 def test_block_leaves_the_joint_distribution_invariant(name):
     assert z_score_of_block(name) < Z_LIMIT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["hyperparameters", "correlation", "weights", "inputs", "arrangement", "trade", "tails"]
 )
@@ -332,6 +334,7 @@ def test_block_that_sees_the_slopes_does_so_too(name):
     assert z_score_of_block(name, None, (SLOPED,)) < Z_LIMIT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", [None, UNEQUAL[1]], ids=["sound", "broken"])
 def test_hyperparameters_chosen_among_four_candidates(edit):
     z = z_score_of_block("hyperparameters", edit, (FULL, False, N, 4))
@@ -360,10 +363,12 @@ def test_whole_sweep_of_the_default_model_over_several_tiles_and_lanes():
     assert worst_z_score(whole_sweep, "chol", *large_default()) < Z_LIMIT
 
 
+@pytest.mark.slow
 def test_a_fault_that_shows_only_in_the_second_tile_is_caught():
     assert z_score_of_block(*SECOND_TILE, large_default()) > Z_LIMIT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SLIPS)
 def test_a_slip_in_one_move_of_a_block_is_caught(name):
     assert z_score_of_block(name, SLIPS[name]) > Z_LIMIT
@@ -390,6 +395,7 @@ def test_each_rearrangement_alone_leaves_x_distributed_as_the_labels_say(shares,
     assert (np.abs(z).max() < Z_LIMIT) == sound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in BLOCKS if BLOCKS[name][3]])
 def test_a_broken_block_is_caught(name):
     assert z_score_of_block(name, BLOCKS[name][3]) > Z_LIMIT
