@@ -22,8 +22,7 @@ class Probe(NamedTuple):
     name: str  #: stored with the results, so it must never change
     run: Callable[[], Iterable[float]]  #: returns a few numbers, each of order one
     revision: int = 1  #: raised by hand, for a change that ``run`` does not show
-    #: The largest absolute difference that is put down to rounding; or one for each number.
-    tolerance: float | tuple[float, ...] = 1e-6
+    tolerance: float = 1e-6  #: the largest absolute difference that is put down to rounding
 
 
 def of(*probes: Probe) -> Versions:
@@ -45,7 +44,7 @@ def _agrees(stored: dict[str, Any] | None, probe: Probe) -> bool:
     if stored is None or stored["revision"] != probe.revision:
         return False
     then, now = stored["probe"], _values(probe.run)
-    return len(then) == len(now) and bool((np.abs(np.subtract(then, now)) <= probe.tolerance).all())
+    return len(then) == len(now) and np.allclose(then, now, rtol=0, atol=probe.tolerance)
 
 
 def _version(probe: Probe) -> dict[str, Any]:

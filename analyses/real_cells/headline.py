@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from latent_hsgp.trajectory.verdict import CLEAR_AGREEMENT
+
 from ..paths import Profile
 from . import pipeline
 from .known_times import MAIN
@@ -13,8 +15,6 @@ from .label_checks import BULK, FEW
 #: The sets that the geometric mean is over. The eighth, guo, branches, and is shown apart.
 SEVEN = ("cell-cycle", "hsiao", "worm", "kouno", "semrau", "erythroid", "fly")
 SINGLE_CELL = tuple(name for name in SEVEN if name not in ("worm", "fly"))
-#: The genes tell time clearly if the true labels and ``label_free`` have this correlation.
-CLEAR = 0.9
 TITLES = {
     "cell-cycle": "Cell cycle, U2OS",
     "hsiao": "Cell cycle, stem cells",
@@ -97,7 +97,7 @@ def swap_rates(profile: Profile, *by: str) -> pd.DataFrame:
     runs = true[["agreement", "right", "accused"]].join(swapped[["wrong", "found"]]).reset_index()
     whole = np.where(runs["data"].isin(BULK), "Whole bulk series", "Single cells")
     runs["design"] = np.where(runs["size"] > 0, f"{FEW} bulk samples", whole)
-    runs["clear"] = runs["agreement"] >= CLEAR
+    runs["clear"] = runs["agreement"] >= CLEAR_AGREEMENT
     return runs.groupby(list(by))[["wrong", "found", "right", "accused"]].sum()
 
 

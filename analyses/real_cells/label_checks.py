@@ -98,17 +98,24 @@ def auc(earlier: Array, later: Array) -> float:
 
 
 def _probe() -> Iterator[float]:
-    """Capture times with a pair exchanged, among few samples and among many."""
-    for cells in (20, 120):
-        counts, _, time = probes.time_course(cells)
-        samples = Samples(counts, [], np.round(3 * time))
-        labels = Labels(swap(samples, 1, np.random.default_rng(0)))
-        fit = rivals.estimates(samples, labels, 0, constants=replace(DEFAULTS, n_folds=(8, 8, 8)))
-        yield from (fit.p_mislabelled.sum(), np.abs(fit.state[:, 0] - 3 * time).mean())
+    """Capture times with a pair exchanged: among many cells, and in triplicates of a passing rise.
+
+    The pseudotime of few samples is left out, since rounding can change its choice of base models.
+    """
+    rng, constants = np.random.default_rng(0), replace(DEFAULTS, n_folds=(8, 8, 8))
+    (counts, _, time), steps = probes.time_course(), np.repeat(np.arange(5.0), 3)
+    labels = Labels(swap(Samples(counts, [], np.round(3 * time)), 1, rng))
+    fit = rivals.estimates(Samples(counts, [], time), labels, 0, constants=constants)
+    yield from (fit.p_mislabelled.sum(), np.abs(fit.state[:, 0] - 3 * time).mean())
+    rise = np.exp(-((steps[:, None] - rng.uniform(1, 2, 30)) ** 2))
+    steps[[4, 13]] = steps[[13, 4]]
+    samples = Samples(rng.normal(rise * rng.normal(0, 1, 30), 0.3), [], steps)
+    yield from rivals.estimates(samples, Labels(steps), 0, constants=constants).p_mislabelled[
+        [4, 13]
+    ]
 
 
-#: Among 20 samples, rounding can change which base models the pseudotime averages.
-PROBE = Probe("labels", _probe, tolerance=(0.02, 0.3, 0.02, 5e-3))
+PROBE = Probe("labels", _probe, tolerance=0.02)
 
 
 def _swap(data: str, size: int, seed: int, swapped: bool) -> pd.DataFrame:

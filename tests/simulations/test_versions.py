@@ -27,12 +27,6 @@ def test_only_values_and_revisions_count():
         assert versions.changed(stored, [other]) == [other.name]
 
 
-def test_each_value_may_have_its_own_tolerance():
-    stored = versions.of(Probe("a", lambda: [0.5, 2.0]))
-    assert versions.changed(stored, [Probe("a", lambda: [0.6, 2], tolerance=(0.2, 0.01))]) == []
-    assert versions.changed(stored, [Probe("a", lambda: [0.5, 2.1], tolerance=(0.2, 0.01))])
-
-
 @pytest.mark.parametrize("values", [[], [np.nan]])
 def test_a_probe_that_could_never_differ_or_agree_is_refused(values):
     with pytest.raises(ValueError, match="finite numbers"):

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from .result import Pseudotime
 
 SIGNIFICANT = 0.05
+#: Below this agreement, most wrong labels go unnoticed.
+CLEAR_AGREEMENT = 0.9
 NOTHING_ADDED = (
     "The genes add nothing to the labels: they do not predict the labels of held-out cells. "
     "The estimates are what the labels alone support."
@@ -60,6 +62,8 @@ def judge(result: Pseudotime) -> Verdict:
         f"The genes do tell time: they predict the labels of held-out {held} "
         f"(agreement {evidence.agreement:.2f}, of at most 1). {gain}"
     )
+    if evidence.agreement < CLEAR_AGREEMENT:
+        trust += " At this agreement, a wrong label may go unnoticed."
     if result.cautions:
         count = len(result.cautions)
         advice = f"Read the {count} cautions" if count > 1 else "Read the caution"

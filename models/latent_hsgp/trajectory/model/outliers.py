@@ -1,31 +1,22 @@
-"""Wrong and exchanged labels among few samples, by exact Gaussian process regression.
+"""The search for wrong and exchanged labels among few samples.
 
 Among few samples one wrong label bends the curves that would judge it, and fold models are vague.
-So the labels Y are regressed on the genes, Y ~ Normal(0, s^2 (G^p + c I)), with G the samples' Gram
-matrix. With s and the covariates' effects integrated out, and A the inverse of that covariance,
-
-    p(Y | genes, p, c) ~ |A|^(d/2) tr(Y' A Y)^(-d (n - rank) / 2)
-
-for d columns of Y. That is averaged over p and c, and compared between the labels as given, each
-label replaced by any other, and each pair exchanged.
+So the labels as given are compared with each label replaced by any other, and with each pair
+exchanged, by the exact ``bayes_factors`` of two regressions. The higher probability counts.
 """
 
-from itertools import product
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import null_space
-from scipy.special import logsumexp
 
 from ...core.checks import Array
 from ...core.labels import Labels
+from . import bayes_factors
 from .base_models import Features
+from .bayes_factors import LogBayesFactors, Samples
 from .settings import Settings
 
-#: A higher power p of the Gram matrix puts more of the prior on the leading components.
-_POWERS = (1, 1.5, 2)
-#: c, as a share of the mean eigenvalue.
-_NUGGETS = (1e-3, 0.03, 0.3, 3)
 #: A label is wrong only if it is off by this many tolerances, and this many of its own SDs.
 _LEAST_ERROR = 3.5
 _LEAST_DF, _MOST_WRONG = 4, 0.25
@@ -55,53 +46,52 @@ def probabilities(cells: Features, labels: Labels, units: np.ndarray, settings: 
 
 
 def _search(cells: Features, labels: Labels, settings: Settings) -> Array:
-    """Correct the likeliest error, and search again, while some label is probably wrong."""
+    """Search with each regression that suits the labels."""
     found, rows = np.zeros(len(labels.centre)), np.flatnonzero(labels.labelled)
     if len(rows) > settings.most_searched or not len(rows):
         return found
-    contrasts = null_space(cells.design[rows].T.astype(float), rcond=1e-6)
-    if contrasts.shape[1] < _LEAST_DF:
-        return found
     genes = cells.components if cells.genes is None else cells.genes[:, : settings.n_genes]
-    values, vectors = np.linalg.eigh((z := contrasts.T @ np.nan_to_num(genes[rows])) @ z.T)
-    spectrum, vectors = values.clip(1e-12) / max(values.max(), 1e-12), contrasts @ vectors
-    times, rate = labels.centre[rows], settings.mislabelling_rate
-    tolerance = settings.least_tolerance * (labels.period or np.ptp(times))
-    least = _LEAST_ERROR * np.maximum(tolerance, labels.spread[rows])[:, None]
-    for _ in range(max(1, int(_MOST_WRONG * len(rows)))):
-        replaced, exchanged = _log_bayes_factors(spectrum, vectors, _targets(times, labels.period))
-        gaps = np.abs(times[:, None] - times)
-        far = (np.minimum(gaps, labels.period - gaps) if labels.period else gaps) > least
-        exchanged[gaps == 0] = -np.inf
-        top = max(replaced.max(), exchanged.max(), 0)
-        odds = rate / len(rows) * np.exp(np.stack([replaced, exchanged]) - top)
-        wrong = (odds * far).sum(axis=(0, 2)) / (np.exp(-top) + odds[0].sum() + odds[1].sum() / 2)
-        found[rows] = np.maximum(found[rows], wrong)
-        if wrong.max() <= 0.5:
-            break
-        i = wrong.argmax()
-        exchange, j = np.unravel_index((odds[:, i] * far[i]).argmax(), (2, len(rows)))
-        times[[i, j]] = times[[j, i if exchange else j]]
+    genes, design = np.nan_to_num(genes[rows]).astype(float), cells.design[rows].astype(float)
+    samples = Samples(genes @ genes.T, design, labels.centre[rows], labels.period)
+    tolerance = settings.least_tolerance * (labels.period or np.ptp(samples.times))
+    least = _LEAST_ERROR * np.maximum(tolerance, labels.spread[rows])
+    regressions = [bayes_factors.labels_on_genes]
+    if not labels.spread[rows].any():
+        regressions.append(bayes_factors.genes_on_labels)
+    found[rows] = np.max([_stepwise(each, samples, least, settings) for each in regressions], 0)
     return found
 
 
-def _log_bayes_factors(spectrum: Array, vectors: Array, y: Array) -> tuple[Array, Array]:
-    """(n, n) for sample i having sample j's label, and for the two being exchanged."""
-    steps = y[None] - y[:, None]
-    lengths, terms = (steps**2).sum(axis=2), []
-    for power, nugget in product(_POWERS, _NUGGETS):
-        variances = spectrum**power + nugget * np.mean(spectrum**power)
-        inverse = vectors / variances @ vectors.T
-        dual, own = inverse @ y, np.diag(inverse)[:, None]
-        one = 2 * (steps * dual[:, None]).sum(axis=2) + lengths * own
-        forms = (y * dual).sum() + np.stack([0 * one, one, one + one.T - 2 * lengths * inverse])
-        log_forms = np.log(forms.clip(1e-12))
-        terms.append(-y.shape[1] / 2 * (np.log(variances).sum() + len(spectrum) * log_forms))
-    given, replaced, exchanged = logsumexp(terms, axis=0)
-    return replaced - given, exchanged - given
-
-
-def _targets(times: Array, period: float | None) -> Array:
-    if period is None:
-        return times[:, None]
-    return np.column_stack([np.cos(2 * np.pi * times / period), np.sin(2 * np.pi * times / period)])
+def _stepwise(
+    regression: Callable[[Samples], LogBayesFactors],
+    samples: Samples,
+    least: Array,
+    settings: Settings,
+) -> Array:
+    """Correct the likeliest error, or drop the likeliest outlier, while either is probable."""
+    found, rows, period = np.zeros(len(least)), np.arange(len(least)), samples.period
+    samples = samples.take(rows)  # a copy, whose labels are corrected in place
+    for _ in range(max(1, int(_MOST_WRONG * len(rows)))):
+        times, n = samples.times, len(rows)
+        if n - np.linalg.matrix_rank(samples.design, rtol=1e-6) < _LEAST_DF or not np.ptp(times):
+            break
+        replaced, exchanged, outlying = regression(samples)
+        gaps = np.abs(times[:, None] - times)
+        far = (np.minimum(gaps, period - gaps) if period else gaps) > least[rows, None]
+        exchanged[gaps == 0] = -np.inf
+        top = max(replaced.max(), exchanged.max(), outlying.max(), 0)
+        odds = settings.mislabelling_rate / n * np.exp(np.stack([replaced, exchanged]) - top)
+        outlying = settings.outlier_rate * np.exp(outlying - top)
+        total = np.exp(-top) + odds[0].sum() + odds[1].sum() / 2 + outlying.sum()
+        wrong = (odds * far).sum(axis=(0, 2)) / total
+        found[rows] = np.maximum(found[rows], wrong)
+        if wrong.max() > 0.5:
+            i = wrong.argmax()
+            exchange, j = np.unravel_index((odds[:, i] * far[i]).argmax(), (2, n))
+            times[[i, j]] = times[[j, i if exchange else j]]
+        elif outlying.max() > total / 2:
+            kept = np.arange(n) != outlying.argmax()
+            samples, rows = samples.take(kept), rows[kept]
+        else:
+            break
+    return found

@@ -116,8 +116,11 @@ class Settings:
     #: That SD is also at least this share of the states' own scatter about their labels, so that
     #: cells which merely run ahead or behind are not suspects.
     tolerance_share: float = 0.9
-    #: Up to this many cells or samples are also searched by a regression with normal errors.
+    #: Up to this many cells or samples are also searched by regressions with normal errors.
     most_searched: int = 100
+    #: There, the prior probability of a sample that is far noisier than the others. Without that
+    #: alternative, a poor library would pass for a wrong label.
+    outlier_rate: float = 0.05
     #: The time model is fitted again without the suspects, at most this many times, while they
     #: change by more than ``refit_share`` of the labels.
     most_refits: int = 2
