@@ -33,7 +33,7 @@ _STEPS, _NEAR_BINS, _DRAWS = 6, 3, 40
 _GAIN_PRIOR, _CYCLIC_GAIN_PRIOR = 1.0, 0.25
 #: The SDs of the smoothing that are tried, as shares of the range. More would bend slow curves, and
 #: with them the times. On a cycle the gain does this work.
-_SMOOTHINGS = (0.025, 0.05)
+_SMOOTHINGS = (0, 0.025, 0.05)
 #: Fewer samples than this show nothing of how genes change among them.
 _SEVERAL = 3
 
@@ -48,6 +48,8 @@ class Alignment(NamedTuple):
     gain: float  #: the size of the new samples' changes over that of the template's
     shared_sd: float = 0.0  #: in warped time, the standard error that the offsets give all samples
     score: float = 0.0  #: the profile log likelihood
+    #: The offsets' variance over that of the genes' changes with time, before any smoothing.
+    offset_ratio: float = 0.0
     #: A linear change of units that comes first: a number, or one for each gene.
     factor: Array | float = 1.0
     intercept: Array | float = 0.0
@@ -59,12 +61,6 @@ class Alignment(NamedTuple):
     def without_offsets(self, values: Array) -> Array:
         """Take the offsets and the gain out of (N, G) rescaled ``values``."""
         return self.mean + (values - self.mean) / self.gain - self.offset
-
-    @property
-    def offset_ratio(self) -> float:
-        """The offsets' variance over that of the genes' changes with time."""
-        swing = self.template.curves[self.template.axis.inside()].var(axis=0)
-        return float(np.mean(self.offset**2) / (swing.mean() + 1e-300))
 
 
 class Match(NamedTuple):
@@ -136,11 +132,8 @@ def align(template: Template, values: Array, *, by_quantiles: bool) -> Alignment
         quantiles = np.sort(template.curves[axis.inside()], axis=1).mean(axis=0)
         template = template._replace(curves=match_quantiles(template.curves, quantiles))
         values = match_quantiles(values, quantiles)
-    candidates = [template.curves]
-    if len(values) >= _SEVERAL and not axis.grid.cyclic:
-        widths = np.ptp(axis.span) * np.array(_SMOOTHINGS)
-        candidates += [axis.grid.smoothed(template.curves.T, sd).T for sd in widths]
-    fits = (_best_of_starts(template._replace(curves=curves), values) for curves in candidates)
+    smoothed = len(values) >= _SEVERAL and not axis.grid.cyclic
+    fits = [_best_of_starts(template, values, sd) for sd in (_SMOOTHINGS if smoothed else [0])]
     return max(fits, key=lambda fit: fit.score)._replace(quantiles=quantiles)
 
 
@@ -172,16 +165,24 @@ def parabolic_minimum(cost: Array, best: np.ndarray) -> Array:
     return np.where(inner == best, step.clip(-0.5, 0.5), 0.0)
 
 
-def _best_of_starts(template: Template, values: Array) -> Alignment:
+def _best_of_starts(template: Template, values: Array, smoothing: float) -> Alignment:
     """Start from rank correlation; if genes have their own baselines, also from centred ones."""
-    curves, ranks = template.curves[template.axis.inside()], np.arange(values.shape[1], dtype=float)
-    start = _most_correlated(match_quantiles(values, ranks), match_quantiles(curves, ranks))
-    fit = _refine(template, values, start, search=False)
+    axis = template.axis
+    change = template.curves[axis.inside()].var(axis=0).mean() + 1e-300
+    if smoothing:
+        sd = smoothing * np.ptp(axis.span)
+        template = template._replace(curves=axis.grid.smoothed(template.curves.T, sd).T)
+
+    def refined(own: Array, expected: Array, *, search: bool) -> Alignment:
+        fit = _refine(template, values, _most_correlated(own, expected), search=search)
+        return fit._replace(offset_ratio=float(np.mean(fit.offset**2) / change))
+
+    curves, ranks = template.curves[axis.inside()], np.arange(values.shape[1], dtype=float)
+    fit = refined(match_quantiles(values, ranks), match_quantiles(curves, ranks), search=False)
     if len(values) < _SEVERAL or fit.offset_ratio <= OWN_BASELINES:
         return fit
-    start = _most_correlated(values - values.mean(axis=0), curves - curves.mean(axis=0))
-    other = _refine(template, values, start, search=True)
-    return other if template.axis.grid.cyclic or other.score > fit.score else fit
+    other = refined(values - values.mean(axis=0), curves - curves.mean(axis=0), search=True)
+    return other if axis.grid.cyclic or other.score > fit.score else fit
 
 
 def _discounted(noise: Array, own: Array, fitted: Array, shares: Array) -> Array:

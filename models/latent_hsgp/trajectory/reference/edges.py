@@ -13,6 +13,8 @@ from .staging import Staging
 #: An end is taken as passed if the genes' trends put this share of the samples beyond it, or if
 #: this share of at least ``_SEVERAL`` samples reach it.
 _BEYOND, _MOST, _SEVERAL = 0.05, 0.7, 5
+#: Under a precise reference this share is enough. It is twice what its own samples would give.
+_FEW_BEYOND = 0.01
 
 
 class End(NamedTuple):
@@ -80,7 +82,7 @@ def find(
     for sign, time, own, other in ((-1, span[0], early, late), (1, span[1], late, early)):
         reached = own | (far & (beyond == sign))
         reached |= placed & (staged is not None and staged.outside == sign)
-        outside = (reached & (beyond == sign)).sum() > (0 if precise else _BEYOND * n)
+        outside = (reached & (beyond == sign)).sum() > n * (_FEW_BEYOND if precise else _BEYOND)
         crowded = (own & ~other).sum() > _MOST * n and (precise or n >= _SEVERAL)
         aligned = staged is not None and staged.aligned
         ends.append(End(sign, time, reached, bool(outside or crowded or aligned)))

@@ -60,6 +60,7 @@ def test_samples_less_in_step_than_the_references_are_staged_by_their_slow_chang
     fitted = run(samples(rng, hours, genes)[0], hours)
     pooled = [samples(rng, rng.normal(time, 1.5, 40), genes)[0].sum() for time in truth]
     found = fitted.predict(array(rng, pd.DataFrame(pooled)))
+    assert not any("between tissues" in caution for caution in found.cautions)
     assert (found.label_free["mean"] - truth).abs().mean() < 0.6
 
 
