@@ -17,6 +17,8 @@ from ..experiment import Job
 
 #: The number of data sets, by their number of lineages.
 RUNS = {1: 30, 2: 10, 3: 10, 4: 10}
+#: The search was developed on the runs before this one.
+FIRST_RUN = 40
 FORCED_RUNS = 10
 #: The edges of the bins in which fate probabilities are compared with the truth.
 BINS = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1])
@@ -25,7 +27,7 @@ BINS = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1])
 def jobs() -> Iterator[Job]:
     """``"auto"`` on trees of one to four lineages."""
     for lineages, runs in RUNS.items():
-        for run in range(runs):
+        for run in range(FIRST_RUN, FIRST_RUN + runs):
             yield Job(design := _design(lineages, run), partial(_automatic, design))
 
 

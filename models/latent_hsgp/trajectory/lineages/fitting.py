@@ -88,14 +88,14 @@ def fit_lineages(
 
     if names is not None:
         fit, doubts = search.from_fates(training, training.fates, len(names)), []
-    elif (tree := _search(training, request)) is None:
-        notes = [cautions.NO_SPLIT] * (request == "auto")
-        return Outcome(estimates, _one_lineage(prepared), notes, [])
     else:
+        tree, may_have_more = _search(training, request)
+        if tree is None:
+            notes = [cautions.NO_SPLIT] * (request == "auto")
+            return Outcome(estimates, _one_lineage(prepared), notes, [])
         fit = tree.fit
         doubts = [cautions.NO_CLEAR_GAP] * (tree.distinct and not tree.is_clear(settings))
-        if request == "auto" and search.may_have_more(fit, training):
-            doubts.append(cautions.MAYBE_MORE)
+        doubts += [cautions.MAYBE_MORE] * may_have_more
 
     fit = search.without_false_trunks(fit, training)
     fit = _by_size(fit) if names is None else fit
@@ -154,18 +154,19 @@ def _searched_rows(course: Course, rng: np.random.Generator) -> np.ndarray:
     return rows[(np.arange(len(rows)) < most) | (rank < most // 50)]
 
 
-def _search(training: Training, request: str | int) -> search.Candidate | None:
+def _search(training: Training, request: str | int) -> tuple[search.Candidate | None, bool]:
+    """The tree, or None for one path; and whether ``"auto"`` may have missed a lineage."""
     if isinstance(request, str):
         return search.automatic(training)
     if request == 1:
-        return None
+        return None, False
     if (tree := search.with_count(training, request)) is None:
         raise InputError(
             f"is {request}, but the late cells are too few to be cut into so many. Ask for fewer, "
             "or give the fates of some cells",
             argument="lineages",
         )
-    return tree
+    return tree, False
 
 
 def _by_size(fit: TreeFit) -> TreeFit:

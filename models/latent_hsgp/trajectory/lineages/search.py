@@ -26,10 +26,16 @@ class Candidate(NamedTuple):
     distinct: bool  #: whether every two of its lineages are, as ``separation`` judges them
     gap: float  #: ``Clusters.least_gap``
     fitted_gap: float  #: the least ``Separation.gap``
+    departure: float  #: the least ``Separation.departure``
 
     def is_clear(self, settings: LineageSettings) -> bool:
         """Whether the lineages are beyond reasonable doubt."""
         return self.distinct and self.gap * self.fitted_gap >= settings.clear_gap**2
+
+    def is_wide(self, settings: LineageSettings) -> bool:
+        """Whether the fitted lineages are so far apart that they need not show as clusters."""
+        departs = self.departure >= settings.wide_departure
+        return self.distinct and departs and self.fitted_gap >= settings.wide_gap
 
 
 def from_fates(training: Training, fates: np.ndarray, lineages: int) -> TreeFit:
@@ -77,8 +83,25 @@ def with_count(training: Training, lineages: int) -> Candidate | None:
     return next(islice(_growing_trees(training, 0, 0), lineages - 2, None), None)
 
 
-def automatic(training: Training) -> Candidate | None:
-    """The largest tree whose lineages are all distinct, or None for one path.
+def automatic(training: Training) -> tuple[Candidate | None, bool]:
+    """The largest tree that is borne out, or None for one path; and whether there may be a larger.
+
+    Cells of one label may be too far out of step to show a lineage as a cluster. So the tree of
+    clusters then grows while every lineage's end stays far from the paths of all the others.
+    """
+    settings, tree = training.settings, _of_clusters(training)
+    if tree is None:
+        return None, False
+    for larger in _growing_trees(training, 0, 0, tree.fit):
+        if len(larger.fit.splits) == settings.most_lineages or not larger.is_wide(settings):
+            apart = larger.gap >= settings.first_gap and larger.fitted_gap >= settings.clear_gap
+            return tree, larger.distinct and apart
+        tree = larger
+    return tree, False
+
+
+def _of_clusters(training: Training) -> Candidate | None:
+    """The largest tree whose lineages are all distinct, and are clusters among cells of one label.
 
     A tree that fails may still lead to one that passes, when each of its lineages holds several.
     """
@@ -101,14 +124,6 @@ def clear_branching(training: Training) -> Candidate | None:
     return next((tree for tree in trees if tree.is_clear(settings)), None)
 
 
-def may_have_more(fit: TreeFit, training: Training) -> bool:
-    """Whether one more lineage, forced on the tree, would be distinct from the others."""
-    settings, larger = training.settings, next(_growing_trees(training, 0, 0, fit), None)
-    if larger is None or not larger.distinct:
-        return False
-    return larger.gap >= settings.first_gap and larger.fitted_gap >= settings.clear_gap
-
-
 def _growing_trees(
     training: Training, first_gap: float, later_gap: float, fit: TreeFit | None = None
 ) -> Iterator[Candidate]:
@@ -126,7 +141,8 @@ def _growing_trees(
             pairs = separations(fit, training).values()
             distinct = all(pair.is_distinct(training) for pair in pairs)
             gap = clusters.least_gap(fit.weights.sum(axis=2))
-            candidates.append(Candidate(fit, distinct, gap, min(pair.gap for pair in pairs)))
+            least = min(pair.gap for pair in pairs), min(pair.departure for pair in pairs)
+            candidates.append(Candidate(fit, distinct, gap, *least))
         best = max(candidates, key=lambda t: (t.distinct, t.gap >= enough, t.fit.log_density))
         yield best
         fates, needed = best.fit.weights.sum(axis=2), later_gap

@@ -52,6 +52,10 @@ class LineageSettings:
     #: The end of each must also be this many SDs from the whole path of the other. Cells that lag
     #: behind the rest form a cluster too, but one that lies on the same path.
     departure: float = 2.0
+    #: With both this departure and this fitted gap, a third lineage or more needs no
+    #: ``cluster_gap``. One that is forced on real cells can reach either alone.
+    wide_departure: float = 4.5
+    wide_gap: float = 7.0
     #: The smaller of two lineages holds this share of their cells. Fewer are more often damaged
     #: cells or doublets than a fate.
     least_share: float = 0.12

@@ -30,6 +30,17 @@ def test_auto_finds_a_nested_tree_on_one_time_axis(fitted, course):
         assert row.time_q05 < time < row.time_q95 < row.time_q05 + 0.45
 
 
+def test_auto_finds_a_third_lineage_that_stragglers_keep_from_being_a_cluster():
+    course = branching_course(
+        np.random.default_rng([1, 3, 9]), 3, onset="slow", nuisance="stragglers"
+    )
+    result = run(course.counts, course.label, lineages="auto")
+    late = pd.crosstab(course.lineage, result.fates.idxmax(axis=1).where(course.state > 0.8))
+    assert late.shape == (3, 3)
+    assert late.max(axis=1).sum() > 0.95 * late.sum().sum()
+    assert any("not clearly separate clusters" in caution for caution in result.cautions)
+
+
 def test_cells_before_the_split_have_the_shares_of_the_population(fitted, course):
     early = fitted.fates[course.state[:420] < 0.05]
     shares = np.sort(np.bincount(course.lineage[:420]))[::-1] / 420
