@@ -56,7 +56,8 @@ def _search(cells: Features, labels: Labels, settings: Settings) -> Array:
     tolerance = settings.least_tolerance * (labels.period or np.ptp(samples.times))
     least = _LEAST_ERROR * np.maximum(tolerance, labels.spread[rows])
     regressions = [bayes_factors.labels_on_genes]
-    if not labels.spread[rows].any():
+    # Without replicates, a rhythm that the sampling cannot resolve passes for exchanged labels.
+    if not labels.spread[rows].any() and 2 * len(np.unique(samples.times)) <= len(rows):
         regressions.append(bayes_factors.genes_on_labels)
     found[rows] = np.max([_stepwise(each, samples, least, settings) for each in regressions], 0)
     return found
