@@ -27,6 +27,7 @@ class Measurement:
         """The label, value, target and verdict, as text."""
         limits = {">=": self.at_least, "<=": self.at_most}
         target = ", ".join(f"{sign} {end:g}" for sign, end in limits.items() if end is not None)
-        decimals = 0 if self.value >= 100 else 1 if self.value >= 10 else 3
+        whole = self.value >= 100 or isinstance(self.value, int)
+        decimals = 0 if whole else 1 if self.value >= 10 else 3
         value = f"{self.value:,.{decimals}f}"
         return self.label, value, target, target and ("MISSED" if self.missed else "met")

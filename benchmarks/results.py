@@ -14,8 +14,12 @@ from simulations import provenance
 from .measurement import Measurement
 
 STORED = paths.RESULTS / "benchmarks"
-PAGE = paths.ROOT / "docs" / "benchmarks.md"
-_TABLE = re.compile(r"(?<=<!-- python -m benchmarks --store -->\n).*?(?=\n<!-- end -->)", re.DOTALL)
+DOCS = paths.ROOT / "docs"
+#: A table in the docs. One that names a benchmark and a column has that benchmark's rows with that
+#: column. One that names none has all the other benchmarks.
+_TABLE = re.compile(
+    r"(<!-- python -m benchmarks --store(?: (\w+): ([^>]+))? -->\n).*?(?=<!-- end -->)", re.DOTALL
+)
 
 
 def folder(toy: bool) -> Path:
@@ -50,15 +54,37 @@ def markdown(files: Iterable[Path]) -> str:
     return "\n\n".join(["\n".join(rows), *notes])
 
 
+def pivoted(path: Path, column: str) -> str:
+    """One table of the figures labelled "row: column", for the rows that have this column."""
+    rows: dict[str, dict[str, str]] = {}
+    for fields in json.loads(path.read_text())["measurements"]:
+        label, value, _, _ = Measurement(**fields).cells()
+        row, _, name = label.rpartition(": ")
+        rows.setdefault(row, {})[name] = value
+    rows = {row: cells for row, cells in rows.items() if column in cells}
+    names = list(dict.fromkeys(name for cells in rows.values() for name in cells))
+    lines = [["", *names], ["---", *["--:"] * len(names)]]
+    lines += [[row, *(cells.get(name, "") for name in names)] for row, cells in rows.items()]
+    return "\n".join(f"| {' | '.join(c[:1].upper() + c[1:] for c in line)} |" for line in lines)
+
+
 def store(files: Iterable[Path]) -> None:
-    """Copy these results among the committed ones, and rewrite the table of the docs."""
+    """Copy these results among the committed ones, and rewrite the tables of the docs."""
     STORED.mkdir(exist_ok=True)
     for path in files:
         shutil.copy(path, STORED)
-    PAGE.write_text(page(), "utf-8")
+    for path, text in pages().items():
+        path.write_text(text, "utf-8")
 
 
-def page() -> str:
-    """Return the docs' page, with its table made from the committed results."""
-    before, after = _TABLE.split(PAGE.read_text("utf-8"))
-    return before + markdown(sorted(STORED.glob("*.json"))) + after
+def pages() -> dict[Path, str]:
+    """Return each page of the docs that has such tables, with them made from the stored results."""
+    texts = {path: path.read_text("utf-8") for path in sorted(DOCS.glob("*.md"))}
+    named = {table[2] for text in texts.values() for table in _TABLE.finditer(text)}
+    others = [path for path in sorted(STORED.glob("*.json")) if path.stem not in named]
+
+    def filled(table: re.Match[str]) -> str:
+        marker, name, column = table.groups()
+        return f"{marker}{pivoted(STORED / f'{name}.json', column) if name else markdown(others)}\n"
+
+    return {path: _TABLE.sub(filled, text) for path, text in texts.items() if _TABLE.search(text)}

@@ -51,6 +51,7 @@ def _shuffled(name: str, shuffles: int) -> Iterator[Measurement]:
     label = samples.time if samples.obs is None else samples.obs["minutes"].to_numpy()
     depth = samples.values.sum(axis=1) if name in ("packer", "fly") else samples.depth
     course = Course(as_expression(samples.values, depth), label, None)
+    yield Measurement(f"{name}: genes", samples.values.shape[1])
     for words, q in (("", _ours(course)[1]), (" by the plain test", _plain(course))):
         yield Measurement(f"{name}: genes found{words}", int((q < NOMINAL).sum()))
     rng = np.random.default_rng(1)
@@ -58,7 +59,7 @@ def _shuffled(name: str, shuffles: int) -> Iterator[Measurement]:
     p, q = np.transpose(runs, (1, 0, 2))
     # At the nominal rate one shuffle in twenty finds something, and over three seldom do.
     failed = int((q < NOMINAL).any(axis=1).sum())
-    yield Measurement(f"{name}: shuffles that find a gene", failed, at_most=3)
+    yield Measurement(f"{name}: shuffles of {shuffles} that find a gene", failed, at_most=3)
     yield Measurement(f"{name}: shuffled, share of p under 0.05", (p < NOMINAL).mean())
 
 
@@ -107,8 +108,8 @@ def _bands(toy: bool) -> Iterator[Measurement]:
         truth, rate = np.split(np.exp(level + size * np.sin(speed * times + phase)), [len(grid)])
         rate = rate * (depth / np.median(depth))[:, None] * rng.gamma(2, 0.5, rate.shape)
         expression = as_expression(rng.poisson(rate), depth)
-        for words, used in (("", draws), (", draws ignored", [state]))[: 2 if sd else 1]:
+        for words, used in (("", draws), (" if the draws are ignored", [state]))[: 2 if sd else 1]:
             curves = fit_trends(expression, state, state, np.transpose(used)).curves(grid=grid)
             covered = (curves["q05"] < truth.T.ravel()) & (truth.T.ravel() < curves["q95"])
-            label = f"Coverage, {cells:,} cells, time SD {sd}{words}"
+            label = f"{cells:,} cells, time SD {sd:g}: coverage{words}"
             yield Measurement(label, covered.mean(), at_least=None if words else 0.85)

@@ -14,7 +14,7 @@ from simulations.scenarios import TRIALS
 from ..instruments import timed
 from ..measurement import Measurement
 
-TARGET_HOURS = 3
+TARGET_HOURS = 4
 _TOY_JOBS = 2
 
 

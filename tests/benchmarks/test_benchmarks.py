@@ -33,7 +33,7 @@ def test_efficiency_is_that_of_the_worst_group_apart_from_the_correlations(rng):
 
 @pytest.mark.parametrize(
     ("value", "status", "verdict"),
-    [(2, 0, "met"), (0.5, 1, "MISSED"), (4, 1, "MISSED"), (math.nan, 1, "MISSED")],
+    [(2.0, 0, "met"), (0.5, 1, "MISSED"), (4.0, 1, "MISSED"), (math.nan, 1, "MISSED")],
 )
 def test_a_missed_target_fails_the_run_and_shows(monkeypatch, capsys, value, status, verdict):
     monkeypatch.setattr(mixing, "measure", lambda toy: [Measurement("speed", value, 1, 3)])
@@ -51,15 +51,26 @@ def test_a_toy_run_is_not_taken_for_a_real_one(capsys):
 
 
 def test_the_docs_show_the_stored_results():
-    assert results.page() == results.PAGE.read_text("utf-8"), "run `python -m benchmarks --store`"
+    pages = results.pages()
+    assert {"benchmarks.md", "genes.md"} <= {path.name for path in pages}
+    for path, text in pages.items():
+        assert text == path.read_text("utf-8"), "run `python -m benchmarks --store`"
 
 
-def test_storing_copies_a_result_and_puts_it_on_the_page(monkeypatch, tmp_path):
+@pytest.mark.parametrize(
+    ("named", "table"),
+    [
+        ("", "| `mixing` | a: ESS | 12 |  |  |\n| `mixing` | b: speed | 0.500 |  |  |"),
+        (" mixing: ESS", "|  | ESS |\n| --- | --: |\n| A | 12 |\n<!-- end -->"),
+    ],
+)
+def test_storing_copies_a_result_and_puts_it_on_the_page(named, table, monkeypatch, tmp_path):
     page = tmp_path / "page.md"
-    page.write_text(results.PAGE.read_text("utf-8"), "utf-8")
-    monkeypatch.setattr(results, "PAGE", page)
+    page.write_text(f"<!-- python -m benchmarks --store{named} -->\nold\n<!-- end -->\n")
+    monkeypatch.setattr(results, "DOCS", tmp_path)
     monkeypatch.setattr(results, "STORED", tmp_path / "stored")
-    monkeypatch.setattr(mixing, "measure", lambda toy: [Measurement("speed", 2, 1, 3)])
+    figures = [Measurement("a: ESS", 12), Measurement("b: speed", 0.5)]
+    monkeypatch.setattr(mixing, "measure", lambda toy: figures)
     assert main(["mixing"]) == main(["--store"]) == 0
     assert [path.name for path in results.STORED.iterdir()] == ["mixing.json"]
-    assert "| `mixing` | speed |" in page.read_text("utf-8")
+    assert table in page.read_text()
