@@ -196,6 +196,7 @@ MODELS = {
     "everything": (SLOPED, True),
     "cyclic": (CYCLIC, False),
 }
+QUICK_MODELS = ("paper", "everything", "cyclic with slopes")
 #: Two tiles, the second partly padding, and more outputs than a vector has lanes.
 LARGE_N, LARGE_D, LARGE_DRAWS = 261, 10, 500
 
@@ -341,7 +342,10 @@ def test_hyperparameters_chosen_among_four_candidates(edit):
     assert (z < Z_LIMIT) == (edit is None)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(k, marks=() if k in QUICK_MODELS else pytest.mark.slow) for k in MODELS],
+)
 def test_whole_sweep_leaves_the_joint_distribution_invariant(name):
     assert worst_z_score(whole_sweep, "x", *MODELS[name]) < Z_LIMIT
 
