@@ -15,13 +15,15 @@ from ..figures.beyond import AUTOMATIC, FAIR
 from ..lineages import pipeline as lineages
 from ..real_cells import headline
 from ..staging import experiments as staging
+from ..study import design
 from ..summaries.evidence import Evidence, hsgp_series
 
 README = paths.ROOT / "README.md"
 _TABLE = re.compile(r"(?<=<!-- findings: make readme -->\n).*?(?=<!-- end -->)", re.DOTALL)
 _OUTDATED = (
-    "\nThe last three rest on fits by an earlier version of the samplers. `make all` refits a "
-    "sample of\nthem, and checks that it agrees; `make resume` recomputes them all.\n"
+    "\nOf the study's {} parts, {} come from an earlier version of the samplers, and the findings "
+    "on the\npaper rest partly on them. `make status` lists them, `make all` checks a sample "
+    "against today's code,\nand `make resume` recomputes them.\n"
 )
 SMALL, _, LARGE = hsgp_series("se")
 
@@ -142,8 +144,8 @@ def readme() -> str:
             text, *provided = answer(evidence)
             display.require(text, *provided)
             rows.append(f"| [{question}](book/{chapter}.md) | {' '.join(text.split())} |\n")
-    if any(name.startswith("study/") for name in staleness.declared(paths.FULL)):
-        rows.append(_OUTDATED)
+    if outdated := sum(name.startswith("study/") for name in staleness.declared(paths.FULL)):
+        rows.append(_OUTDATED.format(len(design.units(paths.FULL)), outdated))
     before, after = _TABLE.split(README.read_text("utf-8"))
     return "".join([before, *rows, after])
 
