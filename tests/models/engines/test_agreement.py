@@ -10,11 +10,14 @@ import latent_hsgp as lh
 from tests.tolerance import assert_close
 
 # A rare divergence is reported as a warning; R-hat is asserted instead.
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::latent_hsgp.ConvergenceWarning",
-    "ignore::latent_hsgp.BasisWarning",
-    "ignore:The slopes disagree",
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings(
+        "ignore::latent_hsgp.ConvergenceWarning",
+        "ignore::latent_hsgp.BasisWarning",
+        "ignore:The slopes disagree",
+    ),
+]
 
 
 def quantities(fit):
@@ -54,7 +57,6 @@ def assert_samplers_agree(problem, **model):
             assert_close(*pair, standard_error=bound, label=f"{moment} of {name}")
 
 
-@pytest.mark.slow
 def test_correlated_outputs_on_different_scales_with_bounded_inputs(problem):
     gain = np.array([1, 4, 0.5])
     assert_samplers_agree(
@@ -66,7 +68,6 @@ def test_correlated_outputs_on_different_scales_with_bounded_inputs(problem):
     )
 
 
-@pytest.mark.slow
 def test_other_data_of_that_shape_are_fitted_without_compiling(problem, monkeypatch):
     """In other units, so that any number left over from the first fit would show."""
     run = {"sampler": "nuts", "chains": 2, "draws": 300, "tune": 300, "seed": 1, "progress": False}
@@ -104,7 +105,6 @@ def test_independent_outputs_with_unbounded_inputs_missing_values_and_slopes(pro
     )
 
 
-@pytest.mark.slow
 def test_correlated_student_noise_with_interval_labels_on_a_cycle(problem, rng):
     y = problem["y"] + rng.normal(0, 0.5, (16, 1))
     y[[2, 9], [0, 2]] = np.nan

@@ -378,6 +378,7 @@ def test_a_slip_in_one_move_of_a_block_is_caught(name):
     assert z_score_of_block(name, SLIPS[name]) > Z_LIMIT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shares", "sound"),
     [((1, 0), True), ((0, 1), True), ((0, 0), True), ((0, 1), False)],
