@@ -15,6 +15,7 @@ from ...core.labels import Labels
 from . import bayes_factors
 from .base_models import Features
 from .bayes_factors import LogBayesFactors, Samples
+from .mislabelling import SUSPECT
 from .settings import Settings
 
 #: A label is wrong only if it is off by this many tolerances, and this many of its own SDs.
@@ -86,7 +87,7 @@ def _stepwise(
         total = np.exp(-top) + odds[0].sum() + odds[1].sum() / 2 + outlying.sum()
         wrong = (odds * far).sum(axis=(0, 2)) / total
         found[rows] = np.maximum(found[rows], wrong)
-        if wrong.max() > 0.5:
+        if wrong.max() > SUSPECT:
             i = wrong.argmax()
             exchange, j = np.unravel_index((odds[:, i] * far[i]).argmax(), (2, n))
             times[[i, j]] = times[[j, i if exchange else j]]
