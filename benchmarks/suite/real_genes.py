@@ -9,7 +9,8 @@ import numpy as np
 import latent_hsgp as lh
 from analyses.real_cells import known_times, rivals
 from analyses.real_cells.datasets import SETS
-from latent_hsgp.posterior import mixing
+from analyses.real_cells.headline import SEVEN, TITLES
+from latent_hsgp.posterior import adequacy, mixing
 
 from ..instruments import compile_gibbs, timed, unwarned
 from ..measurement import Measurement
@@ -22,14 +23,31 @@ TARGET_SETS, TARGET_SECONDS = 5, 300
 def measure(toy: bool) -> Iterator[Measurement]:
     compile_gibbs(REFERENCE)
     converged = 0
-    for name in () if toy else SETS:
+    for name in () if toy else SEVEN:
         fit, seconds = timed(partial(unwarned, lh.fit, **arguments(name), seed=0, progress=False))
         converged += not fit.problems
-        r_hat = np.concatenate([group.r_hat for group in mixing.of_fit(fit).values()])
-        yield Measurement(f"{name}: CPU-seconds", seconds.cpu, at_most=TARGET_SECONDS)
-        yield Measurement(f"{name}: largest R-hat", float(r_hat.max()))
-        yield Measurement(f"{name}: cells in different modes", len(fit.split_observations))
+        for column, value in figures(fit).items():
+            yield Measurement(f"{TITLES[name]}: {column}", value)
+        yield Measurement(
+            f"{TITLES[name]}: CPU-seconds", round(seconds.cpu), at_most=TARGET_SECONDS
+        )
     yield Measurement("Data sets that converge", converged, at_least=TARGET_SETS)
+
+
+def figures(fit: lh.Fit) -> dict[str, float]:
+    """Return the verdict, how far the chains are from agreeing, and what ``fit`` chose."""
+    groups = mixing.of_fit(fit)
+    hyperparameters = np.concatenate([groups[k].disagreeing for k in ("rho", "alpha", "sigma")])
+    return {
+        "converged": int(not fit.problems),
+        "largest R-hat": max(float(group.r_hat.max()) for group in groups.values()),
+        "% of hyperparameters over 1.05": round(100 * hyperparameters.mean()),
+        "cells": len(fit.data.y),
+        "cells whose x is over 1.05": int(groups["x"].disagreeing.sum()),
+        "cells in different modes": len(fit.split_observations),
+        "basis halved": int(adequacy.smoothed(fit)),
+        "sweeps per chain": int(fit.idata.attrs["thin"]) * fit.idata.posterior.sizes["draw"],
+    }
 
 
 def arguments(name: str) -> dict[str, Any]:

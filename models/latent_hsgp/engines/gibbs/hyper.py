@@ -16,6 +16,9 @@ from .weights import update_intercepts
 #: The squared exponential's density is floored at exp(-100) of its peak, since it underflows.
 _CEILING = math.exp(100.0)
 _DEGREES = 8.0
+#: A local step takes the fitted t this many times as wide, with this correlation between
+#: candidates. That is nearly a random walk, in steps of 1.7 fitted SDs.
+_LOCAL_WIDTH, _LOCAL_KEEP = 4.0, 0.9
 _RHO, _ALPHA, _SCORE = range(3)
 
 
@@ -47,17 +50,19 @@ def log_prior(model: Model, row: int, d: int, value: float) -> float:
 
 @kernel
 def _candidates(
-    out: Array, model: Model, tuning: Tuning, d: int, theta: Array, rng: np.random.Generator
+    out: Array, chain: Chain, tuning: Tuning, d: int, local: bool, rng: np.random.Generator
 ) -> None:
     """Rows of rho, alpha and log(prior / fitted t): the present values, and then proposals.
 
     In the logs they are jointly Student t and equally correlated, so that none can be told from
     the rest. For two candidates this is a Crank-Nicolson step.
     """
-    mean, chol, keep = tuning.hyper_mean[d], tuning.hyper_chol[d], tuning.hyper_keep[d]
-    rho, alpha = theta[RHO, d], theta[ALPHA, d]
-    p = sum_p = (math.log(rho) - mean[0]) / chol[0, 0]
-    q = sum_q = (math.log(alpha) - mean[1] - chol[1, 0] * p) / chol[1, 1]
+    model, mean, chol = chain.model, tuning.hyper_mean[d], tuning.hyper_chol[d]
+    width, keep = (_LOCAL_WIDTH, _LOCAL_KEEP) if local else (1.0, tuning.hyper_keep[d])
+    rho_sd, shared, alpha_sd = width * chol[0, 0], width * chol[1, 0], width * chol[1, 1]
+    rho, alpha = chain.state.theta[RHO, d], chain.state.theta[ALPHA, d]
+    p = sum_p = (math.log(rho) - mean[0]) / rho_sd
+    q = sum_q = (math.log(alpha) - mean[1] - shared * p) / alpha_sd
     variance = 0.5 * (_DEGREES + p * p + q * q) / rng.standard_gamma(0.5 * _DEGREES + 1)
     for k in range(len(out)):
         if k:
@@ -66,8 +71,8 @@ def _candidates(
             p = slope * sum_p + sd * rng.standard_normal()
             q = slope * sum_q + sd * rng.standard_normal()
             sum_p, sum_q = sum_p + p, sum_q + q
-            rho = math.exp(mean[0] + chol[0, 0] * p)
-            alpha = math.exp(mean[1] + chol[1, 0] * p + chol[1, 1] * q)
+            rho = math.exp(mean[0] + rho_sd * p)
+            alpha = math.exp(mean[1] + shared * p + alpha_sd * q)
         hastings = (0.5 * _DEGREES + 1) * math.log(_DEGREES + p * p + q * q)
         out[k, _RHO], out[k, _ALPHA] = rho, alpha
         out[k, _SCORE] = (
@@ -108,10 +113,14 @@ def log_evidence(white: Array, factors: Array, lane: int, precision: Array) -> f
 
 
 @kernel
-def update_hyperparameters(chain: Chain, tuning: Tuning, rng: np.random.Generator) -> None:
+def update_hyperparameters(
+    chain: Chain, tuning: Tuning, local: bool, rng: np.random.Generator
+) -> None:
     """Metropolis on (rho_d, alpha_d) with b_d and mu integrated out, then fresh b_d and mu.
 
     Each output takes ``tuning.candidates`` lanes of a batch, the first for its present values.
+    Proposals from the fitted t are nearly always refused where the posterior has a tail or a mode
+    that warm-up did not see, so the chain sticks there. A ``local`` step walks out of it.
     """
     model, state, sums, tally = chain.model, chain.state, chain.sums, chain.tally
     theta, (outputs, width), m = state.theta, state.b.shape, model.n_basis
@@ -128,7 +137,7 @@ def update_hyperparameters(chain: Chain, tuning: Tuning, rng: np.random.Generato
             span = (d, outputs if model.correlated else d + 1)
             for k in range(span[0], span[1]):
                 columns[lane, k] = state.a[k, d]
-            _candidates(values[lane : lane + count], model, tuning, d, theta, rng)
+            _candidates(values[lane : lane + count], chain, tuning, d, local, rng)
             for k in range(lane, lane + count):
                 fill_loading(loading, k, sums, columns[lane], span)
                 fill_precision(precision[k], model, values[k, _RHO], values[k, _ALPHA])
@@ -151,7 +160,7 @@ def update_hyperparameters(chain: Chain, tuning: Tuning, rng: np.random.Generato
             for k in range(lane, lane + count):
                 scores[k - lane] = values[k, _SCORE] + log_evidence(white, factors, k, precision[k])
             chosen = choose(scores, rng)
-            tally.hyper_accepted[d] += chosen > 0
+            tally.hyper_accepted[d] += chosen > 0 and not local
             lane += chosen
             theta[RHO, d], theta[ALPHA, d] = values[lane, _RHO], values[lane, _ALPHA]
             finish_step(delta, white, factors, lane, False, rng)

@@ -42,8 +42,11 @@ def sweep(chain: Chain, tuning: Tuning, rng: np.random.Generator) -> None:
     After one fresh draw of each, the reflections carry them along that drift in a straight line.
     """
     model, state, sums = chain.model, chain.state, chain.sums
+    if len(state.loadings):
+        # Real outputs, for which the noise factors are meant, give rho long tails.
+        update_hyperparameters(chain, tuning, True, rng)
     for _cycle in range(tuning.cycles):
-        update_hyperparameters(chain, tuning, rng)
+        update_hyperparameters(chain, tuning, False, rng)
         update_sigma(chain, rng)
         if len(model.sloped):
             update_slope_noise(chain, rng)

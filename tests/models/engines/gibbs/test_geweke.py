@@ -79,6 +79,10 @@ def on_trade(reflect):
     return lambda block: lambda chain, tuning, rng: block(chain, reflect, rng)
 
 
+def on_hyperparameters(local):
+    return lambda block: lambda chain, tuning, rng: block(chain, tuning, local, rng)
+
+
 def tuned(block):
     return lambda chain, tuning, rng: block(chain, tuning, rng)
 
@@ -108,9 +112,19 @@ MOVES = {
 BLOCKS = {
     "hyperparameters": (
         hyper.update_hyperparameters,
-        tuned,
+        on_hyperparameters(False),
         "rho",
         ("hastings = (0.5 * _DEGREES + 1)", "hastings = 0", hyper._candidates),
+    ),
+    "hyperparameters walked": (
+        hyper.update_hyperparameters,
+        on_hyperparameters(True),
+        "rho",
+        (
+            "(math.log(rho) - mean[0]) / rho_sd",
+            "(math.log(rho) - mean[0]) / chol[0, 0]",
+            hyper._candidates,
+        ),
     ),
     "correlation": (
         correlation.update_correlation,
