@@ -29,6 +29,10 @@ class Cells:
         """Every ``step``-th cell."""
         return Cells(self.expression.iloc[::step], self.hours.iloc[::step], self.phase.iloc[::step])
 
+    def without(self, labels: list[int]) -> "Cells":
+        """Return all cells but these."""
+        return Cells(self.expression.drop(labels), self.hours.drop(labels), self.phase.drop(labels))
+
 
 def load(*, download: bool = False) -> Cells:
     """Read the data, after checking that it is the published file."""
