@@ -27,7 +27,7 @@ ANALYSES = {
     "conditions": "analyses.conditions.pipeline:reproduce",
     "lineages": "analyses.lineages.pipeline:reproduce",
     "timing": "analyses.timing:GROWTH.reproduce",
-    "samplers": "analyses.case_study.pinned:reproduce",
+    "samplers": "analyses.case_study.stuck_cells:reproduce",
 }
 _EXPECTED = (
     case_data.DataUnavailableError,

@@ -71,6 +71,8 @@ class Arm:
 
 
 _HSGP = Method("hsgp", tune=TUNE, max_thin=MAX_THIN)
+#: The methods that the paper has. The others are ours.
+PAPER_ARMS = ("hsgp", "exact", "vi", "vi_fixed")
 _LARGE_MATERN = ("matern52_n1000", "matern32_n1000")
 
 ARMS = {

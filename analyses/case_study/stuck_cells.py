@@ -1,7 +1,9 @@
 """Test whether the cells on which NUTS is stuck explain all its differences from Gibbs.
 
-Gibbs is run once for each chain of NUTS, with those cells held where that chain left them. If they
-are the cause, the pooled result moves onto NUTS's. The same runs with no cell held are the control.
+Pinned: Gibbs is run once for each chain of NUTS, with those cells held where that chain left them.
+If they are the cause, the pooled result moves onto NUTS's. Runs with no cell held are the control.
+
+Omitted: both samplers fit the data without those cells. If they are the cause, the two then agree.
 """
 
 import warnings
@@ -18,12 +20,13 @@ from ..experiment import Experiment, Job
 from ..paths import Profile
 from ..records import Record
 from . import comparison, data, design, pipeline
-from .estimates import VARIABLES, rows
+from .estimates import VARIABLES, estimate, rows
 
 RUN = design.Sampling("gibbs", 5000, 1000, chains=1)
+SAMPLERS = ("gibbs", "nuts")
 
 
-def jobs(profile: Profile) -> list[Job]:
+def pinned_jobs(profile: Profile) -> list[Job]:
     """A job per chain of the stored fit by NUTS, with its stuck cells held and with none."""
     stuck = pd.DataFrame(pipeline.stored("nuts", profile).facts["stuck"]).T
     planned = []
@@ -36,10 +39,29 @@ def jobs(profile: Profile) -> list[Job]:
     return planned
 
 
+def omitted_jobs(profile: Profile) -> list[Job]:
+    """Return a job per sampler, without the cells on which the stored fit by NUTS is stuck."""
+    stuck = list(pipeline.stored("nuts", profile).facts["stuck"])
+    return [
+        Job(
+            design.describe(name, profile) | {"omitted": stuck},
+            partial(_fit_without, stuck, name, profile),
+        )
+        for name in SAMPLERS
+    ]
+
+
 def reproduce(profile: Profile) -> None:
     """There is no toy size: the smoke profile shows the stored result."""
     if not profile.toy:
         PINNED.reproduce(profile)
+        OMITTED.reproduce(profile)
+
+
+def fits_without() -> list[Record]:
+    """Return the stored fits that omit the stuck cells, in the order of ``SAMPLERS``."""
+    table = OMITTED.load(paths.FULL).astype({"label": str})
+    return [Record(table[table["sampler"] == name], {}, {}) for name in SAMPLERS]
 
 
 def agreement() -> pd.DataFrame:
@@ -47,7 +69,7 @@ def agreement() -> pd.DataFrame:
 
     The stuck cells themselves are left out.
     """
-    gibbs, nuts = (pipeline.stored(name, paths.FULL) for name in ("gibbs", "nuts"))
+    gibbs, nuts = (pipeline.stored(name, paths.FULL) for name in SAMPLERS)
     table = PINNED.load(paths.FULL).astype({"label": str})
     free, pinned = (_pooled(table[table["arm"] == arm]) for arm in ("free", "pinned"))
     pairs = {"control": (free, gibbs), "free": (free, nuts), "pinned": (pinned, nuts)}
@@ -67,6 +89,11 @@ def _fit(arm: str, how: design.Sampling, held: pd.Series) -> pd.DataFrame:
     return pd.concat(summaries, names=["variable", "label"]).reset_index().assign(arm=arm)
 
 
+def _fit_without(stuck: list[str], sampler: str, profile: Profile) -> pd.DataFrame:
+    cells = data.load(download=True).without([int(label) for label in stuck])
+    return estimate(cells, sampler, profile, audit=True).table.assign(sampler=sampler)
+
+
 def _pooled(chains: pd.DataFrame) -> Record:
     """The mean over chains, with an ``sd`` and ``ess_bulk`` that give its Monte Carlo error."""
     variance = chains["sd"] ** 2 / chains["ess_bulk"]
@@ -76,4 +103,5 @@ def _pooled(chains: pd.DataFrame) -> Record:
     return Record(table.reset_index(), {}, {})
 
 
-PINNED = Experiment("samplers/pinned", jobs, (probes.GIBBS,))
+PINNED = Experiment("samplers/pinned", pinned_jobs, (probes.GIBBS,))
+OMITTED = Experiment("samplers/omitted", omitted_jobs, (probes.GIBBS, probes.NUTS))
