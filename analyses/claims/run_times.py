@@ -3,6 +3,10 @@
 from functools import partial
 from typing import NamedTuple
 
+import pandas as pd
+
+from simulations.methods import PAPER_ARMS
+
 from .. import timing
 from ..records import RecordError
 from ..summaries.evidence import Evidence, NotComputedError, hsgp_series
@@ -11,6 +15,7 @@ from .measures import mean
 
 MINUTE, HOUR = 60, 3600
 FAR_FASTER = 10
+PAPER, FURTHER = "The paper's", "Our further ones"
 _KERNELS = ("se", "matern32", "matern52")
 
 
@@ -42,6 +47,24 @@ def duration(seconds: float) -> str:
     unit, name = (HOUR, "h") if seconds >= HOUR else (MINUTE, "min") if seconds >= 100 else (1, "s")
     value = seconds / unit
     return f"{value:.3g} {name}" if value >= 10 else f"{value:.2g} {name}"
+
+
+def cost_by_processor(evidence: Evidence) -> pd.DataFrame:
+    """Count the fits and CPU-hours of the paper's methods and of the others, on each processor.
+
+    A unit that ran on several processors has its time divided by their shares of its fits.
+    """
+    parts = pd.DataFrame(
+        {
+            "methods": PAPER if name.partition("/")[2] in PAPER_ARMS else FURTHER,
+            "processor": part["processor"],
+            "fits": part["fits"],
+            "hours": manifest["cpu_seconds"] / HOUR * part["fits"] / manifest["fits"],
+        }
+        for name, manifest in evidence.manifests.items()
+        for part in manifest["environments"]
+    )
+    return parts.groupby(["methods", "processor"]).sum().sort_index(ascending=False)
 
 
 def _times(evidence: Evidence, scenario: str, rival: str, n: int) -> Finding:
