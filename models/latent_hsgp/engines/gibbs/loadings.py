@@ -1,8 +1,11 @@
-"""Each output's loadings and sigma, with the noise factors' scores integrated out.
+"""Each output's loadings, by two moves, of which each works where the other sticks.
 
-Given the other outputs, the scores are Normal(m_i, V), so this output's residual is normal with
-mean loading . m_i and variance sigma^2 + loading' V loading. Given the scores instead, an output
-that a factor explains almost entirely would keep its small sigma for thousands of draws.
+One integrates the scores out. Given the other outputs they are Normal(m_i, V), so this output's
+residual is normal with mean loading . m_i and variance sigma^2 + loading' V loading. The move
+changes sigma too, and is refused where the prior on sigma is narrow, as for a gene with many zeros.
+
+The other is the conjugate draw given the scores. By that alone, an output that a factor explains
+almost entirely would keep its small sigma for thousands of draws.
 """
 
 import math
@@ -12,7 +15,7 @@ import numpy as np
 from ...core.checks import Array
 from ..compiled.linalg import add_inner_products, add_scaled, cholesky, dot, identity, solve_lower
 from ..compiled.simd import empty, kernel, leaf, zeros
-from .factors import update_scores
+from .factors import take_out_factors, update_scores
 from .hyper import log_prior
 from .noise import draw_sigma
 from .state import SIGMA, Chain, Model, State
@@ -65,6 +68,44 @@ def _form(left: Array, matrix: Array, right: Array) -> float:
 
 
 @kernel
+def _draw_normal(linear: Array, precision: Array, rng: np.random.Generator) -> None:
+    """Replace the column h by a draw from Normal(P^-1 h, P^-1). P is overwritten."""
+    cholesky(precision)
+    solve_lower(precision, linear)
+    for a in range(len(linear) - 1, -1, -1):
+        linear[a, 0] += rng.standard_normal()
+        for b in range(a + 1, len(linear)):
+            linear[a, 0] -= precision[b, a] * linear[b, 0]
+        linear[a, 0] /= precision[a, a]
+
+
+@kernel
+def redraw_loadings(chain: Chain, rng: np.random.Generator) -> None:
+    """Draw each output's loadings from their normal conditional, given the scores and sigma."""
+    model, state = chain.model, chain.state
+    (k, outputs), width = state.loadings.shape, state.x.shape[1]
+    residuals, scores = _scaled_residuals(model, state), empty((k, state.x.size))
+    for t in range(len(state.x)):
+        for c in range(width):
+            root = math.sqrt(state.weight[t, c])
+            for a in range(k):
+                scores[a, t * width + c] = root * state.scores[t, a, c]
+    gram, precision, linear = np.zeros((k, k)), np.empty((k, k)), np.empty((k, 1))
+    add_inner_products(gram, scores, scores)
+    for d in range(outputs):
+        tau = state.theta[SIGMA, d] ** -2
+        for a in range(k):
+            linear[a, 0] = tau * dot(scores[a], residuals[d])
+            for b in range(a + 1):
+                precision[a, b] = tau * gram[a, b]
+            precision[a, a] += model.loading_sd[d] ** -2
+        _draw_normal(linear, precision, rng)
+        for a in range(k):
+            state.loadings[a, d] = linear[a, 0]
+    take_out_factors(chain)
+
+
+@kernel
 def update_loadings(chain: Chain, rng: np.random.Generator) -> None:
     """Propose the loadings from their regression at a fixed total variance; then draw sigma.
 
@@ -94,13 +135,7 @@ def update_loadings(chain: Chain, rng: np.random.Generator) -> None:
                 lower[a, b] = gram[a, b] / variance
                 for c in range(a, k):
                     lower[a, b] += root[c, a] * root[c, b] / model.loading_sd[d] ** 2
-        cholesky(lower)
-        solve_lower(lower, both[:, 2:])
-        for a in range(k - 1, -1, -1):
-            new[a] += rng.standard_normal()
-            for b in range(a + 1, k):
-                new[a] -= lower[b, a] * new[b]
-            new[a] /= lower[a, a]
+        _draw_normal(both[:, 2:], lower, rng)
         left = variance - _square(new)
         if left > model.least_sigma[d] ** 2:
             # The density of the total variance is that of log sigma, over 2 sigma^2.

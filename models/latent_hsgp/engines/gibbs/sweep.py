@@ -15,7 +15,7 @@ from .correlation import update_correlation
 from .factors import take_out_factors, update_trade
 from .hyper import fill_precision, update_hyperparameters
 from .inputs import JUMP, REDRAW, REFLECT, WALK, update_inputs
-from .loadings import update_loadings
+from .loadings import redraw_loadings, update_loadings
 from .noise import update_missing, update_sigma
 from .slopes import update_missing_slopes, update_slope_noise
 from .state import ALPHA, RHO, Chain, Model, State, Trace, Tuning
@@ -57,6 +57,7 @@ def sweep(chain: Chain, tuning: Tuning, rng: np.random.Generator) -> None:
     if model.student:
         update_tails(chain, rng)
     if len(state.loadings):
+        redraw_loadings(chain, rng)
         update_loadings(chain, rng)
     if len(model.missing):
         update_missing(chain, rng)

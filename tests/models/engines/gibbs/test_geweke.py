@@ -173,7 +173,13 @@ BLOCKS = {
         loadings.update_loadings,
         untuned,
         "loadings",
-        ("new[a] += rng.standard_normal()", "new[a] += 0.6 * rng.standard_normal()"),
+        ("+= rng.standard_normal()", "+= 0.6 * rng.standard_normal()", loadings._draw_normal),
+    ),
+    "loadings given the scores": (
+        loadings.redraw_loadings,
+        untuned,
+        "loadings",
+        ("root = math.sqrt(state.weight[t, c])", "root = 1.0"),
     ),
     "tails": (tails.update_tails, untuned, "nu", ("0.5 * (nu + outputs)", "0.5 * (nu + 1)")),
     "slope noise": (
