@@ -22,7 +22,7 @@ DETECTABLE_SIGNAL = 1.0
 EDGE_LOSS = 0.05
 #: Chains disagree on the order of the inputs when this share of them has an R-hat above this.
 DISAGREEMENT = (0.02, 1.2)
-#: Up to this share of the outputs are too few to shuffle the inputs, whatever their curves do.
+#: Up to this share of the outputs are too few to shuffle the inputs, unless asynchrony is large.
 _STRAY = 0.02
 
 
@@ -73,7 +73,8 @@ def revised(fit: Posterior) -> Spec:
     if fit.method != "hsgp":
         return spec
     if should_shrink(fit):
-        smaller = max(spec.n_basis // 2, defaults.BASIS_RANGE[0]) | spec.periodic
+        smaller = spec.n_basis // (4 if _asynchronous(fit) else 2)
+        smaller = max(smaller, defaults.BASIS_RANGE[0]) | spec.periodic
         # Correlations let the wiggles pass from one function to another, and so add modes.
         correlated = spec.correlated and "correlated" not in fit.automatic
         return replace(spec, n_basis=smaller, correlated=correlated)
@@ -132,9 +133,15 @@ def follows_noise(fit: Posterior) -> bool:
         return False
     share, r_hat = DISAGREEMENT
     fine = _unresolved(fit) & (_median(fit, "rho") < 2 * np.median(fit.data.x_sd))
-    return bool(
-        fine.mean() > _STRAY and (fit.summary(argument(fit))["r_hat"] > r_hat).mean() > share
-    )
+    enough = fine.mean() > (0 if _asynchronous(fit) else _STRAY)
+    return bool(enough and (fit.summary(argument(fit))["r_hat"] > r_hat).mean() > share)
+
+
+def _asynchronous(fit: Posterior) -> bool:
+    """Whether the asynchrony surely exceeds the labels' SD, so that they hold progress weakly."""
+    if fit.data.x_sd is None or not fit.spec.max_asynchrony:
+        return False
+    return bool(np.quantile(fit.idata.posterior["asynchrony"], 0.05) > np.median(fit.data.x_sd))
 
 
 def _ample_size(fit: Posterior, box: Interval, most: int) -> int:

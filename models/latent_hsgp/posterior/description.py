@@ -60,7 +60,7 @@ def of_fit(fit: Posterior) -> dict[str, str]:
     attrs, sizes = fit.idata.attrs, fit.idata.posterior.sizes
     if refits := attrs.get("refits"):
         found["refits"] = f"{refits}, after " + (
-            "halving the automatic basis, whose curves followed noise"
+            "cutting the automatic basis, whose curves followed noise"
             if attrs.get("smoothed")
             else "enlarging the automatic basis or box"
         )

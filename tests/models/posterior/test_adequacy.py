@@ -70,6 +70,20 @@ def test_the_basis_does_not_chase_wiggles_that_chains_disagree_on():
     assert adequacy.revised(replace(fit, idata=idata)).n_basis > fit.spec.n_basis
 
 
+@pytest.mark.parametrize(
+    ("asynchrony", "short", "kept"), [(0.02, 1, None), (0.02, 2, 2), (0.08, 1, 4), (0.08, 0, None)]
+)
+def test_the_cut_is_sooner_and_deeper_under_large_asynchrony(monkeypatch, asynchrony, short, kept):
+    monkeypatch.setattr(adequacy, "_STRAY", 0.25)  # one of the four outputs
+    fit = lh.fit(**waves(0.7), **RUN)
+    idata = fit.idata.copy(deep=True)
+    idata.posterior["rho"].values[..., :short] = 0.05
+    idata.posterior["asynchrony"].values[:] = asynchrony
+    idata.posterior["progress"].values[:, 150:] += 0.2
+    size = adequacy.revised(replace(fit, idata=idata)).n_basis
+    assert size == fit.spec.n_basis // kept if kept else size >= fit.spec.n_basis
+
+
 def test_a_basis_that_was_cut_is_warned_of(monkeypatch):
     monkeypatch.setattr(adequacy, "follows_noise", lambda fit: not adequacy.smoothed(fit))
     problem = waves(0.7)
