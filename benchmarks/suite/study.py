@@ -1,14 +1,13 @@
-"""The cost of the whole study, projected from the first trial of every cell."""
+"""The cost of the paper's fits on this machine, projected from the first trial of every cell."""
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 from analyses import paths
 from analyses.study import results
 from simulations import fitting
 from simulations.jobs import Job, plan
-from simulations.methods import ARMS
+from simulations.methods import ARMS, PAPER_ARMS
 from simulations.scenarios import TRIALS
 
 from ..instruments import timed
@@ -19,18 +18,15 @@ _TOY_JOBS = 2
 
 
 def measure(toy: bool) -> Iterator[Measurement]:
-    jobs = [job for job in plan(1) if job.unit.method.model != "vi"]
+    variational = [name for name in PAPER_ARMS if ARMS[name].method.model == "vi"]
+    jobs = [job for job in plan(1) if job.unit.method.name in {*PAPER_ARMS} - {*variational}]
     seconds: Counter[str] = Counter()
     for job in jobs[:_TOY_JOBS] if toy else jobs:
-        first = _seconds(job)
-        # Only the first fit by NUTS compiles.
-        other = _seconds(replace(job, trial=1)) if job.unit.method.engine == "nuts" else first
-        seconds[job.unit.method.name] += round(first + (TRIALS - 1) * other)
+        seconds[job.unit.method.name] += round(TRIALS * _seconds(job))
     for name, total in seconds.items():
         yield Measurement(f"{name}: projected CPU-hours", total / 3600)
     # A cell's variational fits are optimised together, so one trial says little about them.
     fits = results.fits(paths.FULL)
-    variational = [name for name, arm in ARMS.items() if arm.method.model == "vi"]
     stored = float(fits.loc[fits["method"].isin(variational), "cpu_seconds"].sum())
     yield Measurement("Variational methods: stored CPU-hours", stored / 3600)
     yield Measurement("All: CPU-hours", (seconds.total() + stored) / 3600, at_most=TARGET_HOURS)
