@@ -71,30 +71,28 @@ class Arm:
 
 
 _HSGP = Method("hsgp", tune=TUNE, max_thin=MAX_THIN)
-#: The methods that the paper has. The others are ours.
-PAPER_ARMS = ("hsgp", "exact", "vi", "vi_fixed")
 _LARGE_MATERN = ("matern52_n1000", "matern32_n1000")
 
-ARMS = {
-    arm.method.name: arm
-    for arm in (
-        # The paper's.
-        Arm(_HSGP),
-        Arm(Method("exact", "exact"), sizes=(20,)),
-        Arm(Method("vi", "vi", "paper", correlated=False)),
-        Arm(Method("vi_fixed", "vi", "fixed", correlated=False), sizes=(LARGE_N,)),
-        # Further ones.
-        Arm(
-            replace(_HSGP, name="hsgp_auto", automatic=True, max_thin=1),
-            ("se", "se_wide_rho", "se_n1000", *_LARGE_MATERN),
-            spot_checks=_LARGE_MATERN,
-        ),
-        Arm(Method("vi_fair", "vi", "fair", correlated=False), ("se", "se_wide_rho")),
-        Arm(
-            replace(_HSGP, name="hsgp_independent", correlated=False),
-            ("se",),
-            smallest_basis_only=True,
-        ),
-        Arm(_HSGP.by_nuts(), ("se",), (50,), (10,), smallest_basis_only=True),
-    )
-}
+_PAPER = (
+    Arm(_HSGP),
+    Arm(Method("exact", "exact"), sizes=(20,)),
+    Arm(Method("vi", "vi", "paper", correlated=False)),
+    Arm(Method("vi_fixed", "vi", "fixed", correlated=False), sizes=(LARGE_N,)),
+)
+_FURTHER = (
+    Arm(
+        replace(_HSGP, name="hsgp_auto", automatic=True, max_thin=1),
+        ("se", "se_wide_rho", "se_n1000", *_LARGE_MATERN),
+        spot_checks=_LARGE_MATERN,
+    ),
+    Arm(Method("vi_fair", "vi", "fair", correlated=False), ("se", "se_wide_rho")),
+    Arm(
+        replace(_HSGP, name="hsgp_independent", correlated=False),
+        ("se",),
+        smallest_basis_only=True,
+    ),
+    Arm(_HSGP.by_nuts(), ("se",), (50,), (10,), smallest_basis_only=True),
+)
+ARMS = {arm.method.name: arm for arm in (*_PAPER, *_FURTHER)}
+#: The names of the methods that the paper has.
+PAPER_ARMS = tuple(arm.method.name for arm in _PAPER)
