@@ -21,7 +21,7 @@ _ADVICE: dict[Obstacle, str] = {
         "has no chains."
     ),
     "divergences": "Raise target_accept, to 0.99 for example.",
-    "slow": "Raise draws and tune.",
+    "slow": "Raise draws and tune. {unsettled}",
     "optimiser": "",
 }
 
@@ -80,7 +80,9 @@ def convergence(fit: Posterior) -> str:
             for name, group in groups.items()
             if group.split.any()
         )
-        advice = _ADVICE[obstacle].format(split=split, which=_which_observations(fit))
+        advice = _ADVICE[obstacle].format(
+            split=split, which=_which_observations(fit), unsettled=_unsettled_after_running_on(fit)
+        )
         text = f"The fit has not converged: {'; '.join(problems(fit))}. {advice}".rstrip()
         return f"{text} The chains do agree on every x." if _unsettled_x(fit) == 0 else text
     if fit.method == "vi":
@@ -110,6 +112,20 @@ def _which_observations(fit: Posterior) -> str:
     return (
         f"The modes concern {len(ids):,} of the {len(fit.data.ids):,} observations: "
         f"{listing(ids)} (see fit.split_observations). "
+    )
+
+
+def _unsettled_after_running_on(fit: Posterior) -> str:
+    """Name the observations on which chains that were run on still disagree, the worst first."""
+    groups, thin = _groups(fit), int(fit.idata.attrs.get("thin", 1))
+    if thin == 1 or not _unsettled_x(fit):
+        return ""
+    r_hat = np.max([groups[name].r_hat for name in groups.keys() & {"x", "progress"}], axis=0)
+    ids = fit.data.ids[np.argsort(-r_hat)[: (r_hat > RHAT_LIMIT).sum()]]
+    return (
+        f"That may not be enough: after {thin * fit.idata.posterior.sizes['draw']:,} sweeps the "
+        f"chains still disagree on {len(ids):,} of the {len(r_hat):,} observations "
+        f"({listing(ids)}), which may have modes that a chain seldom leaves."
     )
 
 

@@ -109,7 +109,18 @@ def test_more_draws_help_chains_that_wander_or_do_cross(rng, fault):
     fit = fit_of(posterior)
     assert fit.summary("x")["r_hat"].max() > 1.3
     assert verdict.diagnosis(fit).obstacle == "slow"
-    assert "Raise draws and tune" in verdict.convergence(fit)
+    assert verdict.convergence(fit).endswith("Raise draws and tune.")
+
+
+def test_observations_that_running_on_did_not_settle_are_named_worst_first(rng):
+    posterior = made_up(rng)
+    posterior["x"][:, :, 7] = sticky(rng, 0.998)
+    posterior["progress"][0, :, 3] += 0.15
+    fit = fit_of(posterior)
+    fit.idata.attrs["thin"] = 8
+    text = verdict.convergence(fit)
+    assert "after 3,200 sweeps" in text
+    assert "disagree on 2 of the 12 observations ('7', '3')" in text
 
 
 def test_divergences_call_for_smaller_steps(rng):
