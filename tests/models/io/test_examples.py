@@ -30,7 +30,8 @@ def new_user(tmp_path, monkeypatch):
 )
 def test_it_is_downloaded_once_and_can_be_saved(tmp_path, monkeypatch, name, shape, column, times):
     place = name.partition("_")[0]
-    folder = next((each for each in COPIES if (each / place).is_dir()), None)
+    # A failed download leaves its folder empty.
+    folder = next((each for each in COPIES if any(each.glob(f"{place}/*"))), None)
     if folder is None:
         pytest.skip(f"there is no copy of the {name} data to serve")
     with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as host:
