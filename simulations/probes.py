@@ -132,7 +132,7 @@ BASIS = Probe("basis", _basis)
 EXACT = Probe("exact", _exact)
 VI = Probe("vi", _vi, tolerance=1e-4)
 NUTS = Probe("nuts", _nuts)
-DEFAULT_FIT = Probe("default_fit", _default_fit, tolerance=CHAIN_TOLERANCE)
+DEFAULT_FIT = Probe("default_fit", _default_fit, revision=2, tolerance=CHAIN_TOLERANCE)
 #: It works partly in single precision.
 PSEUDOTIME = Probe("pseudotime", _pseudotime, tolerance=3e-3)
 ALL = (GIBBS, BASIS, EXACT, VI, NUTS, DEFAULT_FIT, PSEUDOTIME)

@@ -97,8 +97,12 @@ def draw_parameters(spec, x, rng):
 
 def draw_joint(spec, n, x_sd, intervals, rng):
     """Parameters from the prior, and data with two gaps in y and some in the slopes."""
-    x, labels = draw_inputs(spec, n, x_sd, intervals, rng)
-    point = draw_parameters(spec, x, rng)
+    low, high = spec.progress_bounds or (-np.inf, np.inf)
+    while True:
+        x, labels = draw_inputs(spec, n, x_sd, intervals, rng)
+        point = draw_parameters(spec, x, rng)
+        if low <= point.get("progress", x).min() and point.get("progress", x).max() <= high:
+            break
     y = point["y"].copy()
     y[0, 0] = y[n - 4, 2] = np.nan
     dy = None

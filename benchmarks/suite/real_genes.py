@@ -16,7 +16,7 @@ from ..instruments import compile_gibbs, timed, unwarned
 from ..measurement import Measurement
 from ..problems import REFERENCE
 
-GENES, CELLS, SEEDS = 50, 1500, 3
+GENES, CELLS, SEEDS = 50, 1500, 6
 TARGET_SETS, TARGET_SECONDS = 5, 300
 
 

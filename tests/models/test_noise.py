@@ -1,5 +1,6 @@
 """Correlated noise and asynchrony, on simulated data that has them and data that does not."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 from scipy import stats
 
 import latent_hsgp as lh
+from latent_hsgp import fitting
+from latent_hsgp.core.defaults import choose_progress_bounds
 from latent_hsgp.posterior import curves, prediction
 from simulations.datasets import gp_function
 from tests import joint
@@ -129,3 +132,23 @@ def test_outputs_that_are_exact_combinations_of_others():
     error, coverage = recovery((x, fit))
     assert error < 0.8
     assert coverage > 0.8
+
+
+def test_bounds_that_the_true_progress_exceeds_leave_x_calibrated(monkeypatch):
+    rng, unbounded = np.random.default_rng(0), fitting.model_for
+    capture = rng.integers(0, 6, 600) / 5
+    x = rng.normal(capture, X_SD)
+    progress = rng.normal(x, 1.5 * X_SD)
+    y = np.column_stack([gp_function("se", progress, 0.3, 0.8, rng) for _ in range(12)])
+
+    def bounded(data, method, **options):
+        spec = unbounded(data, method, **options)
+        return replace(spec, progress_bounds=choose_progress_bounds(data))
+
+    monkeypatch.setattr(fitting, "model_for", bounded)
+    options = RUN | {"bounds": None, "n_basis": 16, "correlated": False}
+    fit = lh.fit(rng.normal(y, 0.5), capture, X_SD, **options)
+    assert (progress > fit.spec.progress_bounds[1]).sum() > 5
+    error, coverage = recovery((x, fit))
+    assert error < 0.95
+    assert coverage > 0.84

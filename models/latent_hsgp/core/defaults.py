@@ -131,6 +131,19 @@ def choose_box(data: Observations, bounds: Interval | None, priors: Priors) -> I
     return bounds[0] - margin, bounds[1] + margin
 
 
+def choose_progress_bounds(data: Observations) -> Interval:
+    """The range of the labels, widened to hold two SDs about all but the outer 5% at each end.
+
+    Many noisy labels already reach that far beyond the true range. Capture times and bins do not.
+    """
+    reach = 0.0 if data.x_sd is None else 2 * data.x_sd
+    low, high = (data.x_obs, data.x_obs) if data.x_interval is None else data.x_interval.T
+    return (
+        float(min(low.min(), np.quantile(low - reach, 0.05))),
+        float(max(high.max(), np.quantile(high + reach, 0.95))),
+    )
+
+
 def choose_n_basis(
     data: Observations, kernel: str, box: Interval, priors: Priors, slopes: Slopes | None = None
 ) -> int:

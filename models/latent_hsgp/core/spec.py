@@ -39,6 +39,8 @@ class Spec:
     #: SD: much beyond that, they would no longer anchor the functions.
     max_asynchrony: float = 0.0
     slopes: Slopes | None = None
+    #: With asynchrony, the posterior may be restricted to every progress lying in this range.
+    progress_bounds: Interval | None = None
 
     @property
     def linked(self) -> Slopes | None:

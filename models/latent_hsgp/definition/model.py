@@ -68,7 +68,13 @@ def progress(data: Observations, spec: Spec, given: Numbers) -> TensorLike:
         return x
     asynchrony = pm.Beta("asynchrony_share", ASYNCHRONY_SHAPE, 1) * given.max_asynchrony[0]
     pm.Deterministic("asynchrony", asynchrony)
-    return pm.Normal("progress", x, asynchrony, dims=DIMS["progress"])
+    if spec.progress_bounds is None:
+        return pm.Normal("progress", x, asynchrony, dims=DIMS["progress"])
+    # The same joint density, restricted. A truncated normal would renormalise it for each x.
+    low, high = given.progress_bounds[0], given.progress_bounds[1]
+    bounded = pm.Uniform("progress", low, high, dims=DIMS["progress"])
+    pm.Potential("progress_about_x", pm.logp(pm.Normal.dist(x, asynchrony), bounded))
+    return bounded
 
 
 def scales(given: Numbers) -> list[TensorVariable]:

@@ -25,6 +25,7 @@ class Numbers(NamedTuple):
     high: Any
     box: Any
     max_asynchrony: Any  #: (1,)
+    progress_bounds: Any
     location: Any  #: (4, D) of the priors on ``PARAMETERS``
     scale: Any
     least_sigma: Any
@@ -53,6 +54,7 @@ def numbers(data: Observations, spec: Spec) -> Numbers:
         high=high,
         box=np.array(spec.box, dtype=float),
         max_asynchrony=np.array([spec.max_asynchrony], dtype=float),
+        progress_bounds=np.array(spec.progress_bounds or (-np.inf, np.inf), dtype=float),
         location=location,
         scale=scale,
         least_sigma=priors.least_sigma(d, spec.n_factors),
@@ -67,7 +69,7 @@ def numbers(data: Observations, spec: Spec) -> Numbers:
 def form(data: Observations, spec: Spec) -> Hashable:
     """All else that the HSGP's model depends on."""
     labels = data.x_sd is None, data.x_interval is None, spec.bounds is None
-    noise = spec.n_factors, spec.tails, bool(spec.max_asynchrony)
+    noise = spec.n_factors, spec.tails, bool(spec.max_asynchrony), spec.progress_bounds is None
     functions = spec.kernel, spec.n_basis, spec.periodic, spec.correlated
     slopes = spec.linked and (spec.linked.outputs, spec.linked.scale is None)
     gaps = np.isnan(data.y).tobytes(), np.isnan(data.linked_slopes).tobytes()

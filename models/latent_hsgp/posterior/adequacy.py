@@ -50,10 +50,11 @@ def problems(fit: Posterior) -> list[str]:
             f"the functions are forced flat: set box=({box[0]:g}, {box[1]:g}) and n_basis={size}"
         )
     if smoothed(fit):
+        bounded = " (progress was also kept near the labels' range, and may truly reach further)"
         found.append(
             f"the basis was cut to {spec.n_basis} functions because a larger one seemed to follow "
-            "noise, so if the outputs do have finer detail, intervals are too narrow: to keep "
-            "that detail, give a prior on rho"
+            "noise, so if the outputs do have finer detail, intervals are too narrow"
+            f"{bounded if spec.progress_bounds else ''}: to keep that detail, give a prior on rho"
         )
     elif (coarse := _unresolved(fit)).any():
         rho = _median(fit, "rho")
@@ -77,6 +78,9 @@ def revised(fit: Posterior) -> Spec:
         smaller = max(smaller, defaults.BASIS_RANGE[0]) | spec.periodic
         # Correlations let the wiggles pass from one function to another, and so add modes.
         correlated = spec.correlated and "correlated" not in fit.automatic
+        if _asynchronous(fit) and not spec.periodic:
+            # Beyond the labels a few outliers have the curves to themselves, which adds modes.
+            spec = replace(spec, progress_bounds=defaults.choose_progress_bounds(fit.data))
         return replace(spec, n_basis=smaller, correlated=correlated)
     if "box" in fit.automatic and _cramped(fit):
         spec = replace(spec, box=_roomy_box(fit))

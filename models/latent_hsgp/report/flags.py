@@ -37,6 +37,7 @@ _PSEUDOTIME = re.compile(r"lh\.pseudotime( \(the command [^)]*\))?")
 _SETTINGS = {
     "periodic": "--period",
     "max_asynchrony": "--asynchrony, at most",
+    "progress_bounds": "range of progress",
     "refits": "refits",
     "y": "the data",
 }

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from latent_hsgp import Priors, fit
+from latent_hsgp.core.defaults import choose_progress_bounds
 from latent_hsgp.core.observations import observe
 from latent_hsgp.core.spec import specify
 from tests import reference
@@ -127,3 +128,11 @@ def test_prior_quantiles_respect_the_truncation(pair):
     probability = stats.norm.cdf([-3, -1, 0, 2])
     expected = reference.positive_normal(*pair).ppf(probability)
     assert_close(Priors(rho=pair).quantile("rho", probability, 4), expected)
+
+
+def test_the_bounds_on_progress_hold_every_label_and_reach_past_capture_times_and_bins(rng):
+    y, times = rng.normal(size=(100, 2)), np.repeat([0.0, 1, 2, 3], 25)
+    assert_close(choose_progress_bounds(observe(y, times, 0.2)), (-0.4, 3.4))
+    bins = observe(y, None, None, (times, times + 1))
+    assert_close(choose_progress_bounds(bins), (-2 / np.sqrt(12), 4 + 2 / np.sqrt(12)))
+    assert_close(choose_progress_bounds(observe(y, np.append(times[1:], 9), 0.2)), (-0.4, 9))

@@ -12,7 +12,16 @@ from latent_hsgp.definition.collapsed import collapsed_model, draw_weights
 from latent_hsgp.definition.model import hsgp_model
 from latent_hsgp.definition.numbers import Numbers, form, numbers
 from tests import joint
-from tests.models.engines.gibbs.support import CYCLIC, FULL, PAPER, PRIORS, D, M, draw_joint
+from tests.models.engines.gibbs.support import (
+    BOUNDED,
+    CYCLIC,
+    FULL,
+    PAPER,
+    PRIORS,
+    D,
+    M,
+    draw_joint,
+)
 from tests.tolerance import assert_close
 
 SPECS = {
@@ -75,7 +84,7 @@ def log_density(model, point):
     return total.eval({free[rv]: point[rv.name] for rv in free}, mode="FAST_COMPILE")
 
 
-@pytest.mark.parametrize("spec", [PAPER, FULL], ids=["paper", "everything"])
+@pytest.mark.parametrize("spec", [PAPER, FULL, BOUNDED], ids=["paper", "everything", "bounded"])
 def test_a_model_given_other_numbers_is_the_other_problems_model(spec, rng):
     other = replace(
         spec,
@@ -84,6 +93,7 @@ def test_a_model_given_other_numbers_is_the_other_problems_model(spec, rng):
         priors=replace(PRIORS, rho=(2, 1), alpha=(2, 1), sigma=(1, 1), mu=(3, 3)),
         output_scale=(3, 1, 2),
         max_asynchrony=1.5 * spec.max_asynchrony,
+        progress_bounds=spec.progress_bounds and (0.4, 3.4),
     )
     (_, first), (point, second) = draw_joint(spec, rng), draw_joint(other, rng)
     second = replace(second, x_sd=2 * second.x_sd)

@@ -80,8 +80,23 @@ def test_the_cut_is_sooner_and_deeper_under_large_asynchrony(monkeypatch, asynch
     idata.posterior["rho"].values[..., :short] = 0.05
     idata.posterior["asynchrony"].values[:] = asynchrony
     idata.posterior["progress"].values[:, 150:] += 0.2
-    size = adequacy.revised(replace(fit, idata=idata)).n_basis
-    assert size == fit.spec.n_basis // kept if kept else size >= fit.spec.n_basis
+    spec = adequacy.revised(replace(fit, idata=idata))
+    assert spec.n_basis == fit.spec.n_basis // kept if kept else spec.n_basis >= fit.spec.n_basis
+    assert (spec.progress_bounds is not None) == (kept == 4)
+
+
+def test_progress_is_bounded_after_a_deep_cut_and_the_fit_says_so(monkeypatch, tmp_path):
+    monkeypatch.setattr(adequacy, "follows_noise", lambda fit: not adequacy.smoothed(fit))
+    monkeypatch.setattr(adequacy, "_asynchronous", lambda fit: True)
+    with pytest.warns(lh.BasisWarning, match="progress was also kept near the labels' range"):
+        fit = lh.fit(**waves(0.7), **RUN)
+    (low, high), progress = fit.spec.progress_bounds, fit.idata.posterior["progress"]
+    assert low <= progress.min() < progress.max() <= high
+    assert "progress_bounds" in fit.describe()
+    fit.save(tmp_path / "fit.nc")
+    assert lh.load(tmp_path / "fit.nc").spec.progress_bounds == (low, high)
+    with pytest.warns(lh.BasisWarning, match="too narrow: to keep"):
+        assert lh.fit(**waves(0.7), period=50, **RUN).spec.progress_bounds is None
 
 
 def test_a_basis_that_was_cut_is_warned_of(monkeypatch):

@@ -104,7 +104,7 @@ def update_arrangement(
     """Try ``tuning.rearrangements`` proposals, and then draw mu afresh."""
     model, labels, state, sums = chain.model, chain.moving, chain.state, chain.sums
     if model.max_asynchrony:
-        label_progress(labels, chain.labels, state)
+        label_progress(labels, model, chain.labels, state)
         carry_clock(state, -1.0)
     shape, order = state.b.shape, np.arange(model.n)
     c, held, step, b, w = zeros(shape), zeros(shape), zeros(shape), zeros(shape), zeros(shape)

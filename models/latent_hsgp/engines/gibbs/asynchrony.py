@@ -106,7 +106,17 @@ def update_asynchrony(chain: Chain, rng: np.random.Generator) -> None:
 
 
 @leaf
-def label_progress(out: Labels, labels: Labels, state: State) -> None:
+def _restrict(out: Labels, t: int, c: int, least: float, most: float) -> None:
+    """Intersect one observation's support and window with (least, most)."""
+    out.low[t, c], out.high[t, c] = max(out.low[t, c], least), min(out.high[t, c], most)
+    below = max(least - out.window_low[t, c], 0.0)
+    above = max(out.window_low[t, c] + out.window_width[t, c] - most, 0.0)
+    out.window_low[t, c] += below
+    out.window_width[t, c] -= below + above
+
+
+@leaf
+def label_progress(out: Labels, model: Model, labels: Labels, state: State) -> None:
     """Put the prior on each progress in ``out``, and set ``State.follows``.
 
     Holding x leaves the progress a freedom of the asynchrony; holding their difference leaves it
@@ -129,6 +139,7 @@ def label_progress(out: Labels, labels: Labels, state: State) -> None:
                 out.low[t, c], out.high[t, c] = -np.inf, np.inf
                 out.window_low[t, c] = state.clock[t, c] - WINDOW_SDS * sd
                 out.window_width[t, c] = 2 * WINDOW_SDS * sd
+            _restrict(out, t, c, model.least_progress, model.most_progress)
 
 
 @leaf

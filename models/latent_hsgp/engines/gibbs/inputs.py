@@ -278,7 +278,7 @@ def update_inputs(chain: Chain, tuning: Tuning, moves: int, rng: np.random.Gener
     integrated out, and afterwards drawn."""
     model, labels, state = chain.model, chain.moving, chain.state
     if model.max_asynchrony:
-        label_progress(labels, chain.labels, state)
+        label_progress(labels, model, chain.labels, state)
         carry_clock(state, -1.0)
     tile, weighted = new_tile(model, state)
     for t in range(len(state.x)):

@@ -41,6 +41,8 @@ class Model(NamedTuple):
     periodic: bool
     student: bool
     max_asynchrony: float  #: zero for none
+    least_progress: float
+    most_progress: float
     #: (4, D + K) of the priors on rho, alpha, sigma and mu. The last K columns are for the slopes,
     #: with the prior on dy_sigma in the row of sigma, and that on dy_scale in the row of mu.
     location: Array
@@ -191,6 +193,7 @@ def start(
     half_width = (spec.box[1] - spec.box[0]) / 2
     sloped = np.array(spec.linked.outputs if spec.linked else (), dtype=np.int64)
     dy, slope_theta, slope_location, slope_scale = _slopes(data, spec, labels, rng)
+    least_progress, most_progress = map(float, spec.progress_bounds or (-np.inf, np.inf))
     model = Model(
         n=n,
         n_basis=m,
@@ -203,6 +206,8 @@ def start(
         periodic=spec.periodic,
         student=spec.tails == "student",
         max_asynchrony=float(spec.max_asynchrony),
+        least_progress=least_progress,
+        most_progress=most_progress,
         location=np.hstack([(location - shift) / factor, slope_location]).copy(),
         scale=np.hstack([scale / factor, slope_scale]).copy(),
         loading_sd=spec.priors.loading_sd(d, spec.n_factors) / factor[SIGMA],
@@ -221,10 +226,11 @@ def start(
     whole = zeros((len(y), d + 1, y.shape[2]))
     whole[:, :d], whole[:, d] = np.nan_to_num(y), ones
     x = tiled(dispersed_inputs(data, spec, rng)) if dispersed else labels.centre
-    x = np.clip(x, labels.low, labels.high)
+    clock = np.clip(x, labels.low, labels.high)
+    x = np.clip(clock, least_progress, most_progress)
     state = State(
         x=x,
-        clock=x.copy() if spec.max_asynchrony else x,
+        clock=clock if spec.max_asynchrony else x,
         follows=np.zeros_like(x),
         asynchrony=np.array([0.5 * spec.max_asynchrony]),
         whole=whole,

@@ -27,6 +27,10 @@ def dispersed(
         start["x"] = x
     if spec.max_asynchrony:
         start["progress"] = rng.normal(x, 0.1 * spec.max_asynchrony)
+    if spec.progress_bounds:
+        low, high = spec.progress_bounds
+        inset = 1e-3 * (high - low)  # the ends are at infinity in NUTS's coordinates
+        start["progress"] = start["progress"].clip(low + inset, high - inset)
     if spec.linked:
         start |= _slope_parameters(spec.linked, rng)
     return start

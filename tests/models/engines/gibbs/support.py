@@ -29,6 +29,7 @@ PRIORS = Priors(
 PAPER = Spec("se", (-1.0, 4.5), M, (0.0, 3.0), True, "independent", PRIORS, (1, 2, 0.5))
 #: Every addition to it.
 FULL = replace(PAPER, noise="correlated", n_factors=2, tails="student", max_asynchrony=0.8)
+BOUNDED = replace(FULL, progress_bounds=(0.2, 2.7))
 CYCLIC = replace(FULL, box=(-0.5, 3.5), bounds=None, periodic=True)
 #: Slopes of two of the three outputs, with learnt scales or fixed ones.
 LEARNT = Slopes((0, 2), True, None, (1.0, 2.0), (0.8, 0.6), (0.3, 0.2))

@@ -35,6 +35,7 @@ from latent_hsgp.engines.gibbs import (
 from latent_hsgp.engines.gibbs.state import Chain, empty_trace, start
 from tests.joint import mean_outputs, mean_slopes
 from tests.models.engines.gibbs.support import (
+    BOUNDED,
     CYCLIC,
     FIXED,
     FULL,
@@ -215,8 +216,10 @@ MODELS = {
     "intervals": (replace(PAPER, kernel="matern52"), True),
     "everything": (SLOPED, True),
     "cyclic": (CYCLIC, False),
+    "bounded progress": (BOUNDED, False),
+    "bounded progress and intervals": (replace(BOUNDED, bounds=None), True),
 }
-QUICK_MODELS = ("paper", "everything", "cyclic with slopes")
+QUICK_MODELS = ("paper", "everything", "cyclic with slopes", "bounded progress")
 #: Two tiles, the second partly padding, and more outputs than a vector has lanes.
 LARGE_N, LARGE_D, LARGE_DRAWS = 261, 10, 500
 
@@ -368,6 +371,14 @@ def test_hyperparameters_chosen_among_four_candidates(edit):
 )
 def test_whole_sweep_leaves_the_joint_distribution_invariant(name):
     assert worst_z_score(whole_sweep, "x", *MODELS[name]) < Z_LIMIT
+
+
+def test_a_sweep_that_ignores_the_bounds_on_progress_is_caught():
+    def unbounded(chain, tuning, rng):
+        model = chain.model.values._replace(least_progress=-np.inf, most_progress=np.inf)
+        whole_sweep(chain._replace(model=Packed(model)), tuning, rng)
+
+    assert worst_z_score(unbounded, "x", *MODELS["bounded progress"]) > Z_LIMIT
 
 
 @cache

@@ -26,6 +26,7 @@ from latent_hsgp.engines.gibbs import (
 )
 from latent_hsgp.engines.gibbs.state import ALPHA, RHO, tiled
 from tests.models.engines.gibbs.support import (
+    BOUNDED,
     CYCLIC,
     FIXED,
     FULL,
@@ -119,9 +120,15 @@ def test_degrees_of_freedom(spec, columns):
     assert_same_up_to_a_constant(ours, [logp(nu=nu) + np.log(nu) for nu in values])
 
 
-@pytest.mark.parametrize("intervals", [False, True])
-def test_asynchrony_with_x_integrated_out(intervals):
-    point, data, spec, logp = setting_of(FULL, intervals)
+def test_bounds_on_progress_only_restrict_the_density():
+    point, _, _, logp = setting_of(BOUNDED)
+    assert logp(progress=np.append(point["progress"][1:], 2.8)) == -np.inf
+    assert logp(progress=np.append(point["progress"][1:], 2.6)) > -np.inf
+
+
+@pytest.mark.parametrize(("spec", "intervals"), [(FULL, False), (FULL, True), (BOUNDED, False)])
+def test_asynchrony_with_x_integrated_out(spec, intervals):
+    point, data, spec, logp = setting_of(spec, intervals)
     (model, labels, state, *_), _ = chain_at(point, data, spec)
     ours, theirs = [], []
     for sd in (0.4, 0.75):
